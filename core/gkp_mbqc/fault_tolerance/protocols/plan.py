@@ -14,6 +14,7 @@ from gkp_mbqc.circuit.circuit import Circuit
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.blocks.block_circuit import BlockCircuit
 from gkp_mbqc.fault_tolerance.blocks.from_circuit import as_block_circuit
+from gkp_mbqc.fault_tolerance.blocks.own_encoder import checked_encoder
 from gkp_mbqc.fault_tolerance.protocols.costs import Item, consumption
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.protocols.stages.clifford import block, plus
@@ -132,6 +133,7 @@ def plan_resource(
     t_inputs: int = 0,
     sqec_states: float = 1,
     acceptance: Mapping[StageKey, float | Fraction] | None = None,
+    plus_circuit: BlockCircuit | None = None,
 ) -> Plan:
     """Plan an encoded resource state, from its counts alone.
 
@@ -149,6 +151,7 @@ def plan_resource(
             adjustment, up to the paper's M with it, and 0 for a protocol with no such corrections.
         acceptance: The share of attempts kept at each (stage name, level); 1 where none is given.
             Write a share too small for a float as a `Fraction`.
+        plus_circuit: Your own circuit for the |+> factories, as in `Protocol`.
 
     Raises:
         GKPMBQCError: If a number is out of range, or `acceptance` names no stage of the plan.
@@ -167,7 +170,9 @@ def plan_resource(
         )
     level, l0, ancillas = _check_protocol(level, l0, sqec_states)
     counts = count_parts(resource, s_inputs, t_inputs)
-    return _assemble(level, l0, ancillas, last_stages(level), counts, acceptance or {})
+    return _assemble(
+        level, l0, ancillas, last_stages(level), counts, acceptance or {}, plus_circuit
+    )
 
 
 def plan_state(
@@ -177,6 +182,7 @@ def plan_state(
     *,
     sqec_states: float = 1,
     acceptance: Mapping[StageKey, float | Fraction] | None = None,
+    plus_circuit: BlockCircuit | None = None,
 ) -> Plan:
     """Plan the encoded state that a Clifford+T circuit makes from |0...0>.
 
@@ -192,7 +198,7 @@ def plan_state(
     if not isinstance(circuit, BlockCircuit):
         raise GKPMBQCError(f"Give a Circuit or a BlockCircuit, not {type(circuit).__name__}.")
     last = {"state": Product(state, level, circuit)}
-    return _assemble(level, l0, ancillas, last, {"state": 1}, acceptance or {})
+    return _assemble(level, l0, ancillas, last, {"state": 1}, acceptance or {}, plus_circuit)
 
 
 def _check_protocol(level: int, l0: int, sqec_states: float) -> tuple[int, int, Fraction]:
@@ -210,6 +216,7 @@ def _assemble(
     last: Mapping[str, Product],
     wanted: Mapping[str, int],
     acceptance: Mapping[StageKey, float | Fraction],
+    plus_circuit: BlockCircuit | None,
 ) -> Plan:
     """Sum costs from the sources up, and demand from the last stages down."""
     keys = {Product(f, n): (name, n) for n in range(level + 1) for name, f in _FACTORIES.items()}
@@ -222,7 +229,8 @@ def _assemble(
         if isinstance(share, bool) or not isinstance(share, Real) or not 0 < share <= 1:
             raise GKPMBQCError(f"The acceptance of {key} must be a number above 0 and at most 1.")
         kept[key] = share if isinstance(share, Fraction) else Fraction(float(share))
-    protocol = _Paper(l0=min(l0, level))
+    own = None if plus_circuit is None else checked_encoder(plus_circuit)
+    protocol = _Paper(l0=min(l0, level), plus_circuit=own)
     recipes = {product: recipe_of(protocol, product) for product in keys}
     used = {product: _one_try(product, recipe, ancillas) for product, recipe in recipes.items()}
     each: dict[Item, _Counts] = {}

@@ -14,6 +14,8 @@ import numpy as np
 
 from gkp_mbqc._checks import check_choice, check_integer, check_real
 from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.fault_tolerance.blocks.block_circuit import BlockCircuit
+from gkp_mbqc.fault_tolerance.blocks.own_encoder import checked_encoder
 
 MODELS = ("tracked", "exact", "variances")
 MAX_LEVEL = 6
@@ -53,6 +55,9 @@ class Protocol:
             transversal CZ on the vertices' own blocks.
         encoder: How the |+> factory does its gates. `gadget` takes a block G for each. `chain`
             joins fresh |+> directly, and takes about half as many.
+        plus_circuit: Your own circuit for the |+> factory, with its checks, as `read_circuit` gives
+            it. It must pass `check_faults`, and is kept as one word of text. It runs as it is at
+            every level, so `verify_twice` then applies to |pi/8> alone.
 
     Raises:
         GKPMBQCError: If a value is out of range, or two values conflict.
@@ -79,6 +84,7 @@ class Protocol:
     direct_levels: int = 0
     edges: str = "gadget"
     encoder: str = "gadget"
+    plus_circuit: BlockCircuit | str | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, object] = {
@@ -94,6 +100,9 @@ class Protocol:
             "max_adjustment": check_integer("max_adjustment", self.max_adjustment, 1, 16),
             "flip_prior": check_real("flip_prior", self.flip_prior, 0, 0.25),
             "direct_levels": check_integer("direct_levels", self.direct_levels, 0, MAX_LEVEL),
+            "plus_circuit": None
+            if self.plus_circuit is None
+            else checked_encoder(self.plus_circuit),
         }
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from gkp_mbqc.fault_tolerance.blocks.block_circuit import (
     MEASUREMENTS,
+    PAULIS,
     PREPARATIONS,
     T_GATES,
     BlockCircuit,
@@ -75,7 +76,11 @@ def write_chains(
             rows.append((p if (name == "MX") != chain.turned else q)(chain.wire))
             measured.append(rows[-1])
             draft.steps.append(Measure((Readout(rows[-1]),)))
-        elif name == "S":
+        elif name in PAULIS:
+            continue  # It only changes the frame, which is known.
+        elif name == "H":
+            chains[qubit].turned = not chains[qubit].turned
+        elif name in ("S", "Sd"):  # They differ by a Pauli.
             draft.direct(Gate("S", (reach(qubit, False).wire,)), correct=draft.protocol.saqec)
         else:
             ends = [

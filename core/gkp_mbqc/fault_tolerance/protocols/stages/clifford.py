@@ -16,6 +16,7 @@ from gkp_mbqc.fault_tolerance.blocks.block_patterns import (
     expand,
 )
 from gkp_mbqc.fault_tolerance.blocks.circuits import CIRCUITS, G_EDGES
+from gkp_mbqc.fault_tolerance.blocks.own_encoder import encoder_circuit
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.protocols.stages._draft import Draft
 from gkp_mbqc.fault_tolerance.protocols.stages.chains import write_chains
@@ -68,6 +69,8 @@ def ancilla(protocol: Protocol, product: Product) -> Recipe:
 
 def verified(name: str, protocol: Protocol, level: int) -> BlockCircuit:
     """The encoder of "plus" or "magic", with as many checks as the protocol asks for."""
+    if name == "plus" and protocol.plus_circuit is not None:
+        return encoder_circuit(protocol.plus_circuit)
     twice = protocol.verify_twice and level < protocol.l0
     return CIRCUITS[f"{name}_twice" if twice else f"{name}_once"]
 
