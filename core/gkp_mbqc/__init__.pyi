@@ -20,6 +20,7 @@ from .gkp import Hardware as Hardware
 from .gkp import LogicalNoise as LogicalNoise
 from .gkp import aqec_decode as aqec_decode
 from .gkp import readout_failure as readout_failure
+from .machine import GKPSource as GKPSource
 from .machine import Machine as Machine
 from .machine import read_machine as read_machine
 from .pattern import Pattern as Pattern

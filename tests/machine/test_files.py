@@ -20,6 +20,12 @@ def test_the_sample_holds_every_figure():
     assert gm.read_machine(SAMPLE).to_dict() == pytest.approx(
         {
             "squeezing_db": 13.5,
+            "asymmetry_db": 0,
+            "spread_db": 0,
+            "herald_probability": 1,
+            "heralds": None,
+            "multiplexer_loss": None,
+            "magic_fault": 0,
             "clock_hz": 2.5e8,
             "sources": 2_000_000,
             "source_loss": 0.003,

@@ -21,6 +21,7 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.measurements import Measurements
 from gkp_mbqc.fault_tolerance.model import Model
 from gkp_mbqc.fault_tolerance.results import FailureRate, LevelResult, Split
+from gkp_mbqc.machine.coverage import check_source
 from gkp_mbqc.machine.machine import IDEAL, Machine
 from gkp_mbqc.simulation.drawn import DrawnNoise
 
@@ -85,6 +86,7 @@ class Architecture(ABC):
         tests: What one trial of each test is, by the test's name. A sweep's default is `gate`.
             Tables keep their tests in this order, and the first must be that of a logical gate.
         lacks: The fields of a `Machine` whose parts it does not have. An estimate leaves them out.
+        source_parts: Those of `SOURCE_PARTS` that its Monte Carlo holds. It refuses the others.
         state_name: What its sources make, apart from magic states.
         shipped_tables: The file of calibration tables that ships with it, if there is one.
     """
@@ -96,6 +98,7 @@ class Architecture(ABC):
     sizes: ClassVar[Sequence[int]]
     tests: ClassVar[Mapping[str, str]]
     lacks: ClassVar[tuple[str, ...]] = ()
+    source_parts: ClassVar[tuple[str, ...]] = ()
     state_name: ClassVar[str] = "|0>"
     shipped_tables: ClassVar[Path | None] = None
 
@@ -167,11 +170,14 @@ class Architecture(ABC):
 
     def check_machine(self, machine: Machine) -> None:
         """Refuse by name any part of a machine that it would otherwise leave out in silence."""
-        return
+        check_source(machine, self.source_parts, self.label)
 
     def parts_in(self, machine: Machine) -> Machine:
         """The machine without the parts that it `lacks`."""
-        return machine.replace(**{part: getattr(IDEAL, part) for part in self.lacks})
+        changes = {part: getattr(IDEAL, part) for part in self.lacks}
+        if "switch_loss" in changes:  # A source's multiplexer has switches all the same.
+            changes["multiplexer_loss"] = machine.optics.multiplexer_loss
+        return machine.replace(**changes)
 
     def check_size(self, size: object) -> int:
         """The size as an integer, if it is one of `sizes`."""

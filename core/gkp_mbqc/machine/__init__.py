@@ -3,5 +3,6 @@
 from gkp_mbqc.machine.coverage import MachineWarning
 from gkp_mbqc.machine.files import read_machine
 from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.source import GKPSource
 
-__all__ = ["Machine", "MachineWarning", "read_machine"]
+__all__ = ["GKPSource", "Machine", "MachineWarning", "read_machine"]

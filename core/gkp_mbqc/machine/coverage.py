@@ -16,6 +16,10 @@ _PART_OF = {
     "ancilla_squeezing_db": "ancillas",
     "phase_noise": "phase noise",
     "bank": "banks",
+    "asymmetry_db": "unequal quadratures",
+    "spread_db": "spread between states",
+    "herald_probability": "heralds",
+    "magic_fault": "faults of |pi/8>",
 }
 _USE_A_PROTOCOL = "A run with a protocol, or on simulated blocks, has every part."
 
@@ -45,6 +49,16 @@ def check_parts(
         raise GKPMBQCError(
             f"{model} has no {' and no '.join(_PART_OF[name] for name in missing)}, so it cannot "
             f"take {' or '.join(missing)}. It takes the loss of: {', '.join(losses)}. {remedy}"
+        )
+
+
+def check_source(machine: Machine, held: Collection[str], model: str) -> None:
+    """Refuse a source whose shape has a part that `model` does not hold."""
+    if missing := [name for name in machine.source_parts if name not in held]:
+        raise GKPMBQCError(
+            f"{model} has no {' and no '.join(_PART_OF[name] for name in missing)}, so it cannot "
+            f"take a source with {' or '.join(missing)}. Give one squeezing for every state, or "
+            "use a protocol of the 7-qubit code, such as practical."
         )
 
 

@@ -12,20 +12,26 @@ from typing import Any, NamedTuple, TypeAlias
 from gkp_mbqc._files import PathLike, decode_text, read_bytes
 from gkp_mbqc._values import read_name
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.machine._fields import FIELDS
+from gkp_mbqc.machine._fields import FIELDS, QUADRATURES
 from gkp_mbqc.machine.hardware import HardwareLike, named_losses
 from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.multiplexer import check_multiplexer
 from gkp_mbqc.machine.presets import PRESETS
+from gkp_mbqc.machine.source import GKPSource, as_source, machine_fields
 
 MachineLike: TypeAlias = Machine | PathLike | Mapping[str, Any] | None
 """A machine, a preset's name, the path of a machine file, or a machine's fields."""
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 20
-_FIELD_AT = {(field.section, field.key): name for name, field in FIELDS.items()}
+_KEYS = FIELDS | QUADRATURES
+_FIELD_AT = {(field.section, field.key): name for name, field in _KEYS.items()}
 _SECTIONS = tuple(dict.fromkeys(section for section, _ in _FIELD_AT))
 _SPELLINGS = {"sources": "source", "losses": "loss", "gate": "gates"}
 _KEY_SPELLINGS = {"fiber": "fibre", "sources": "count", "reaction_time": "reaction"}
+_KEY_SPELLINGS |= {
+    typed: field.key for name, field in QUADRATURES.items() for typed in (name, name[0])
+}
 _TYPESET = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0", '"""\'\' ')
 _LOOSE_LINE = re.compile(r"""(?P<key>[\w. -]+?)\s*[=:]\s*["']?(?P<value>[^"'#]+?)["']?\s*(#.*)?""")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d\d?(?!\d))|(?<=^0),")
@@ -81,6 +87,18 @@ def as_machine(machine: MachineLike, hardware: HardwareLike = None, **overrides:
     return machine.replace(**named_losses(hardware), **changes)
 
 
+def with_source(
+    squeezing: Any, machine: MachineLike, hardware: HardwareLike = None
+) -> tuple[Any, Machine]:
+    """A `squeezing_db=` argument as one number, and the machine that now has its source's shape.
+
+    Anything but a source comes back as it is, for the caller to check.
+    """
+    if source := as_source(squeezing):
+        return source.squeezing_db, as_machine(machine, hardware, squeezing_db=source)
+    return squeezing, as_machine(machine, hardware)
+
+
 def _machine_in(file: str, text: str) -> Machine:
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
@@ -89,12 +107,12 @@ def _machine_in(file: str, text: str) -> Machine:
             if entry.path == ("version",):
                 _check_version(entry.value)
                 continue
-            name = _field_at(entry.path)
-            if name in values:
-                raise GKPMBQCError(
-                    f"{FIELDS[name].key} was given on line {lines[name]} already. Give it once."
-                )
-            values[name], lines[name] = _read_value(name, entry.value), entry.line
+            for name, value in _values_in(entry).items():
+                if name in values:
+                    raise GKPMBQCError(
+                        f"{_KEYS[name].key} was given on line {lines[name]} already. Give it once."
+                    )
+                values[name], lines[name] = value, entry.line
         except GKPMBQCError as error:
             raise GKPMBQCError(f"{file}, line {entry.line}: {error}") from None
     if not values:
@@ -102,10 +120,35 @@ def _machine_in(file: str, text: str) -> Machine:
             f'{file} describes no machine. Start with [source], and under it squeezing = "14 dB".'
         )
     try:
+        _settle_source(values)
+    except GKPMBQCError as error:
+        line = min(lines[name] for name in lines if _KEYS[name].section == "source")
+        raise GKPMBQCError(f"{file}, from line {line}: {error}") from None
+    try:
         return Machine(**values)
-    except GKPMBQCError as error:  # Each value is sound alone, and only the fibre needs others.
+    except GKPMBQCError as error:  # Of the other values, only the fibre depends on the rest.
         remedy = _fibre_remedy(lines)
         raise GKPMBQCError(f"{file}, line {lines['fibre_db_per_km']}: {remedy or error}") from None
+
+
+def _values_in(entry: _Entry) -> dict[str, Any]:
+    """A line gives one field, unless it gives a whole source, as `--squeezing` may."""
+    name = _field_at(entry.path)
+    if name == "squeezing_db" and (source := as_source(entry.value)):
+        return machine_fields(source)
+    return {name: _read_value(name, entry.value)}
+
+
+def _settle_source(values: dict[str, Any]) -> None:
+    """Turn the quadratures into a machine's fields, and check what takes several lines."""
+    if quadratures := {name: values.pop(name) for name in QUADRATURES if name in values}:
+        if len(quadratures) == 1 or values.keys() & {"squeezing_db", "asymmetry_db"}:
+            raise GKPMBQCError(
+                "Give both q_squeezing and p_squeezing, in place of squeezing and asymmetry."
+            )
+        values |= machine_fields(GKPSource(**quadratures))
+    probability = values.get("herald_probability", 1.0)
+    check_multiplexer(probability, values.get("heralds"), values.get("multiplexer_loss"))
 
 
 def _fibre_remedy(lines: Mapping[str, int]) -> str | None:
@@ -161,13 +204,15 @@ def _leaves(table: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
 
 def _field_at(path: tuple[str, ...]) -> str:
     section, key = ".".join(path[:-1]), path[-1]
+    if key in ("q", "p"):  # As in squeezing = {q = 12.5, p = 10.5}.
+        section = section.removesuffix(".squeezing")
     section, key = _SPELLINGS.get(section, section), _KEY_SPELLINGS.get(key, key)
     if (section, key) in _FIELD_AT:
         return _FIELD_AT[section, key]
     if section and section not in _SECTIONS:
         tables = ", ".join(f"[{known}]" for known in _SECTIONS)
         raise GKPMBQCError(f"It is under the unknown table [{section}]. The tables are {tables}.")
-    named = {field.key: field for field in FIELDS.values()} | FIELDS
+    named = {field.key: field for field in _KEYS.values()} | _KEYS
     if near := difflib.get_close_matches(key, named, 1):
         field = named[near[0]]
         remedy = f"Under [{field.section}], write {field.key} = {field.example}."
@@ -180,7 +225,7 @@ def _field_at(path: tuple[str, ...]) -> str:
 
 
 def _read_value(name: str, value: Any) -> Any:
-    field = FIELDS[name]
+    field = _KEYS[name]
     form = f"The right form is {field.key} = {field.example}."
     if isinstance(value, str):  # A file holds no lists, so such a comma is a decimal mark.
         value = _DECIMAL_COMMA.sub(".", value)
@@ -188,7 +233,7 @@ def _read_value(name: str, value: Any) -> Any:
         read = field.read(value)
     except GKPMBQCError as error:
         raise GKPMBQCError(f"{error} {form}") from None
-    if name == "squeezing_db" and read <= 0:
+    if name in ("squeezing_db", *QUADRATURES) and read <= 0:
         raise GKPMBQCError(f"Squeezing is written as a positive number of decibels. {form}")
     has_unit = isinstance(value, str) and value.strip()[-1].isalpha()
     too_slow = name == "clock_hz" and read < _LEAST_BARE_CLOCK_HZ

@@ -13,9 +13,13 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.machine._fields import FIELDS, UNLIMITED
 from gkp_mbqc.machine.fibre import fibre_loss
 from gkp_mbqc.machine.hardware import PARTS, Hardware, HardwareLike, as_hardware
+from gkp_mbqc.machine.multiplexer import Multiplexer, check_multiplexer
+from gkp_mbqc.machine.source import SHAPE, GKPSource, as_source, machine_fields, quadratures_db
 
 DEFAULT_BANK = 20
 """The bank that a simulation takes if its machine has lossy switches and names none."""
+SOURCE_PARTS = ("asymmetry_db", "spread_db", "herald_probability", "magic_fault")
+"""The parts of a source's shape that a model may hold. The third stands for the multiplexer."""
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -26,7 +30,15 @@ class Machine:
     A loss is a share of the light, or a text such as "1%" or "0.05 dB".
 
     Attributes:
-        squeezing_db: The squeezing of every GKP state. With None, an estimate finds the least.
+        squeezing_db: The squeezing of the GKP states, as the mean of the decibels of q and p. With
+            None, an estimate finds the least. A `GKPSource` in this place sets the next six fields
+            too. They are the source's shape, which stays when the squeezing changes.
+        asymmetry_db: How much better the q of a |+> is than its p.
+        spread_db: The standard deviation of the squeezing from state to state.
+        herald_probability: The chance that one herald makes a state in a tick.
+        heralds: The heralds behind each source. With None, one tick in a million has no state.
+        multiplexer_loss: Lost in each stage of their multiplexer. With None, it is `switch_loss`.
+        magic_fault: The chance that a source's |pi/8> is the orthogonal state.
         clock_hz: The GKP states that one source makes in a second.
         sources: How many sources there are. With None, an estimate chooses.
         source_loss: Lost once from each GKP state.
@@ -55,6 +67,12 @@ class Machine:
     """
 
     squeezing_db: float | None
+    asymmetry_db: float
+    spread_db: float
+    herald_probability: float
+    heralds: int | None
+    multiplexer_loss: float | None
+    magic_fault: float
     clock_hz: float | None
     sources: int | None
     source_loss: float
@@ -73,7 +91,13 @@ class Machine:
     def __init__(
         self,
         *,
-        squeezing_db: float | str | None = None,
+        squeezing_db: float | str | GKPSource | None = None,
+        asymmetry_db: float | str = 0.0,
+        spread_db: float | str = 0.0,
+        herald_probability: float | str = 1.0,
+        heralds: int | str | None = None,
+        multiplexer_loss: float | str | None = None,
+        magic_fault: float | str = 0.0,
         clock_hz: float | str | None = None,
         sources: float | str | None = None,
         source_loss: float | str = 0.0,
@@ -90,13 +114,16 @@ class Machine:
         reaction_seconds: float | str | None = None,
         **unknown: Any,
     ) -> None:
-        given = locals()
+        given = dict(locals())
         for name in unknown:
             check_choice("part of a machine", name, FIELDS)
+        if source := as_source(squeezing_db):
+            given |= _fields_beside(source, given)
         for name, field in FIELDS.items():
             is_left_out = given[name] is None and _DEFAULTS[name] is None
             object.__setattr__(self, name, None if is_left_out else field.read(given[name]))
         self._check_fibre()
+        check_multiplexer(self.herald_probability, self.heralds, self.multiplexer_loss)
 
     @staticmethod
     def with_hardware(hardware: HardwareLike, squeezing_db: float | None = None) -> Machine:
@@ -125,6 +152,23 @@ class Machine:
         return Hardware(**losses, amplify=self.amplify)
 
     @property
+    def source(self) -> GKPSource | None:
+        """Its source of GKP states, or None if its squeezing is left open."""
+        return None if self.squeezing_db is None else self.source_at(self.squeezing_db)
+
+    def source_at(self, squeezing_db: float) -> GKPSource:
+        """The source that has its shape, and this mean squeezing."""
+        shape = {name: getattr(self, name) for name in SHAPE}
+        quadratures = quadratures_db(squeezing_db, shape.pop("asymmetry_db"))
+        return GKPSource(**(quadratures | shape))
+
+    @cached_property
+    def multiplexer(self) -> Multiplexer:
+        """What stands behind each source. One that always fires has one herald and no switch."""
+        loss = self.switch_loss if self.multiplexer_loss is None else self.multiplexer_loss
+        return Multiplexer.of(self.herald_probability, self.heralds, loss)
+
+    @property
     def round_seconds(self) -> float:
         """The least time for a round of measurement: a reaction, or a tick if that is longer."""
         tick = 1 / self.clock_hz if self.clock_hz else 0.0
@@ -146,14 +190,21 @@ class Machine:
     def optics(self) -> Machine:
         """All that a simulation depends on, apart from the squeezing.
 
-        It has no timing, and its delay loss and bank are written out. Two machines with equal
-        optics give the same results.
+        It has no timing, and its delay loss, bank and multiplexer are written out. Two machines
+        with equal optics give the same results.
         """
         hardware = self.hardware.to_dict()
-        if not (self.hardware.losses or self.wait_loss):
+        if not (self.hardware.losses or self.wait_loss or self.multiplexer.loss):
             del hardware["amplify"]
+        shape = {name: getattr(self, name) for name in SHAPE}
+        shape["heralds"], shape["multiplexer_loss"] = None, None
+        if self.herald_probability < 1:
+            shape["heralds"] = self.multiplexer.heralds
+            if self.multiplexer.stage_loss or self.switch_loss:
+                shape["multiplexer_loss"] = self.multiplexer.stage_loss
         return Machine(
             **hardware,
+            **shape,
             wait_loss=self.wait_loss,
             ancilla_squeezing_db=self.ancilla_squeezing_db,
             phase_noise=self.phase_noise,
@@ -174,10 +225,25 @@ class Machine:
             "bank": self.bank_size is not None,
             "wait_loss": self.wait_loss > 0,
         }
-        return tuple(name for name, is_set in parts.items() if is_set)
+        return (*self.source_parts, *(name for name, is_set in parts.items() if is_set))
+
+    @property
+    def source_parts(self) -> tuple[str, ...]:
+        """Those of `SOURCE_PARTS` in which its states differ from states of one squeezing."""
+        return tuple(name for name in SOURCE_PARTS if getattr(self, name) != _DEFAULTS[name])
+
+    def with_plain_source(self) -> Machine:
+        """A copy whose states all have its mean squeezing in q and p, and need no multiplexer."""
+        return self.replace(**{name: _DEFAULTS[name] for name in SHAPE})
 
     def replace(self, **changes: Any) -> Machine:
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        A number for `squeezing_db` keeps the source's shape. A `GKPSource` replaces both
+        quadratures, and each other field that it names.
+        """
+        if source := as_source(changes.get("squeezing_db")):
+            changes |= _fields_beside(source, changes)
         return Machine(**(self.to_dict() | changes))
 
     def to_dict(self) -> dict[str, Any]:
@@ -210,6 +276,19 @@ class Machine:
                 f"{duration_text(self.round_seconds)}. Give the attenuation of a kilometre, such "
                 "as 0.2, or a shorter reaction time."
             )
+
+
+def _fields_beside(source: GKPSource, given: dict[str, Any]) -> dict[str, Any]:
+    """The fields that a source sets, none of which may be given another value beside it."""
+    fields = machine_fields(source)
+    for name in fields.keys() & SHAPE:
+        value = given.get(name, _DEFAULTS[name])
+        if value != _DEFAULTS[name] and FIELDS[name].read(value) != fields[name]:
+            raise GKPMBQCError(
+                f"The source has {name}={fields[name]}, and {name}={value} is given beside it. "
+                "Give it once."
+            )
+    return fields
 
 
 def words_for(name: str) -> str:

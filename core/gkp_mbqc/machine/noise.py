@@ -11,9 +11,13 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.squeezing import db_to_variance
 
+VACUUM_VARIANCE = 0.5
 REFLECTIVITY = (3 - math.sqrt(5)) / 2
 """That of the beam splitter which meets the ancilla, in a gate of unit gain."""
 SOURCE_COUPLING = -math.sqrt((1 - REFLECTIVITY) / (1 + REFLECTIVITY))
@@ -33,10 +37,61 @@ def phase_variance(phase_noise: float, squeezing_db: float) -> float:
     return phase_noise**2 / (4 * float(db_to_variance(squeezing_db)))
 
 
+def source_loss(machine: Machine) -> float:
+    """The share of the light that a state loses in its source and its multiplexer together."""
+    return machine.source_loss + (1 - machine.source_loss) * machine.multiplexer.loss
+
+
 def source_variance(machine: Machine, squeezing_db: float) -> float:
-    """The variance of each displacement of a GKP state, with its source's loss and phase noise."""
-    phase = phase_variance(machine.phase_noise, squeezing_db)
-    return machine.hardware.source_variance(squeezing_db) + phase
+    """The variance of a quadrature of this squeezing, with the source's loss and phase noise.
+
+    It is the mean over the states that are heralded. A better state has a wider envelope, so a
+    spread raises the mean phase noise.
+    """
+    phase = phase_variance(machine.phase_noise, squeezing_db) * math.exp(log_spread(machine) ** 2)
+    loss = source_loss(machine)
+    added = loss if machine.amplify == "before" else loss / (1 - loss)
+    return float(db_to_variance(squeezing_db)) + added + phase
+
+
+def quadrature_squeezings(machine: Machine, squeezing_db: float) -> tuple[float, float]:
+    """The decibels of the q and the p of a |+>, if their mean is `squeezing_db`."""
+    return squeezing_db + machine.asymmetry_db / 2, squeezing_db - machine.asymmetry_db / 2
+
+
+def log_spread(machine: Machine) -> float:
+    """The standard deviation of the natural logarithm of a state's own variance."""
+    return machine.spread_db * math.log(10) / 10
+
+
+def states_differ(machine: Machine) -> bool:
+    """Whether each state has a variance of its own."""
+    return machine.spread_db > 0 or machine.multiplexer.empty > 0
+
+
+def draw_own_variances(
+    machine: Machine, squeezing_db: float, shape: tuple[int, ...], rng: np.random.Generator
+) -> NDArray[np.float32]:
+    """Draw the variances of q and of p, along a new first axis, for an array of |+> states.
+
+    They are the states' own, before any loss or phase noise. A tick in which no herald fired gives
+    the vacuum. Averaged over the shifts that leave a |+> or a qunaught as it is, the vacuum is
+    exactly that state with Gaussian displacements of the vacuum's variance.
+    """
+    factors = np.ones(shape, np.float32)
+    if spread := log_spread(machine):
+        factors = np.exp(spread * rng.standard_normal(shape, np.float32) - spread**2 / 2)
+    means = np.asarray(db_to_variance(quadrature_squeezings(machine, squeezing_db)), np.float32)
+    variances = np.multiply.outer(means, factors)
+    if empty := machine.multiplexer.empty:
+        places = rng.choice(factors.size, rng.binomial(factors.size, empty), replace=False)
+        variances.reshape(2, -1)[:, places] = VACUUM_VARIANCE
+    return variances
+
+
+def with_magic_fault(machine: Machine, error: float) -> float:
+    """The chance that a |pi/8> is wrong, if the rest of the machine flips it with `error`."""
+    return error + machine.magic_fault * (1 - 2 * error)
 
 
 def ancilla_variance(machine: Machine) -> float:

@@ -76,6 +76,7 @@ class SevenQubit(Architecture):
         return cls(Protocol(**settings))
 
     def check_machine(self, machine: Machine) -> None:
+        super().check_machine(machine)
         check_bank(self.settings, machine.bank_size)
 
     def usual_shots(self, task: Task) -> int:
