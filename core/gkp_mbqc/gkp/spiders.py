@@ -22,6 +22,11 @@ from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.noise import phase_variance
 from gkp_mbqc.machine.squeezing import db_to_variance
 
+GAUSSIAN_PHASE = (
+    "Phase noise is taken as Gaussian here. Its true tails are longer, so rare failures come out "
+    "too low."
+)
+
 _SPACING = math.sqrt(math.pi)
 _Real = TypeVar("_Real", float, NDArray[np.float64])
 
@@ -35,8 +40,24 @@ class BeamSplitter(NamedTuple):
 
 
 def beam_splitters(legs: int) -> list[BeamSplitter]:
-    """A spider's beam splitters in order. Each adds one more mode to the sum in mode 0."""
-    return [BeamSplitter(0, k, k / (k + 1)) for k in range(1, check_integer("legs", legs, 1))]
+    """A spider's beam splitters in order. They add the modes up in pairs, into mode 0."""
+    splitters = []
+    for depth in range((check_integer("legs", legs, 1) - 1).bit_length()):
+        summed = 1 << depth
+        for first in range(0, legs - summed, 2 * summed):
+            together = min(2 * summed, legs - first)
+            splitters.append(BeamSplitter(first, first + summed, summed / together))
+    return splitters
+
+
+def splitters_on_a_path(legs: int) -> int:
+    """The most beam splitters that a mode meets: that of its Bell pair, and then its spider's.
+
+    Examples:
+        >>> [splitters_on_a_path(legs) for legs in (2, 3, 4, 5)]
+        [2, 3, 3, 4]
+    """
+    return 1 + (legs - 1).bit_length()
 
 
 def interferometer(legs: int) -> NDArray[np.float64]:

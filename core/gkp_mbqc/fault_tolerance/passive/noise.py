@@ -13,17 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.passive.expansion import Expansion
-from gkp_mbqc.gkp.spiders import path_transmission, port_variance
+from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE as GAUSSIAN_PHASE
+from gkp_mbqc.gkp.spiders import path_transmission, port_variance, splitters_on_a_path
 from gkp_mbqc.machine.machine import IDEAL, Machine
 
-SPLITTERS_ON_A_PATH = 3
+SPLITTERS_ON_A_PATH = splitters_on_a_path(legs=3)
 UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify")
 NOT_APPLICABLE = (
     "Switch loss, banks, ancillas and amplifiers do not apply: the passive optics have none."
-)
-GAUSSIAN_PHASE = (
-    "Phase noise is taken as Gaussian here. Its true tails are longer, so rare failures come out "
-    "too low."
 )
 
 

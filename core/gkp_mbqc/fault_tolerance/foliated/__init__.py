@@ -1,0 +1,14 @@
+"""The surface code, or any CSS code, foliated in time on passive optics.
+
+`foliation.py` describes a block once, for a code of `codes.py`. `noise.py` says what a machine does
+to its spiders, and `shots.py` draws their outcomes. A decoder of `decoding.py` sees those outcomes
+alone, `sampling.py` counts its failures, and `architecture.py` offers all that to sweeps.
+"""
+
+from gkp_mbqc.fault_tolerance.foliated.architecture import Foliated
+from gkp_mbqc.fault_tolerance.foliated.codes import CSSCode, surface_code
+from gkp_mbqc.fault_tolerance.foliated.decoding import Decoder
+from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
+from gkp_mbqc.fault_tolerance.foliated.matching import Matching
+
+__all__ = ["CSSCode", "Decoder", "Foliated", "Foliation", "Matching", "surface_code"]

@@ -1,0 +1,39 @@
+"""Runs a decoder on drawn shots, and counts the blocks that it fails."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gkp_mbqc.fault_tolerance.foliated.decoding import Decode, Decoder
+from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation, Half, parities
+from gkp_mbqc.fault_tolerance.foliated.shots import Shots, ShotSource
+
+_NODES_IN_A_BATCH = 200_000
+
+
+def batch_shots(block: Foliation) -> int:
+    """How many shots to draw at once."""
+    return max(_NODES_IN_A_BATCH // block.num_nodes, 16)
+
+
+def half_fails(half: Half, decode: Decode, shots: Shots) -> NDArray[np.bool_]:
+    """For each shot of this half, whether its correction leaves an observable or detector odd."""
+    left = shots.flips ^ decode(parities(half.detectors, shots.flips), shots.weights)
+    is_wrong, is_unexplained = (
+        parities(rows, left).any(axis=1) for rows in (half.observables, half.detectors)
+    )
+    return np.asarray(is_wrong | is_unexplained)
+
+
+def count_failures(
+    source: ShotSource, decoder: Decoder, shots: int, rng: np.random.Generator
+) -> int:
+    """Draw so many blocks, and count those in which either half fails."""
+    halves = [(half, decoder.prepare(half.detectors)) for half in source.block.halves]
+    failures, batch = 0, batch_shots(source.block)
+    for first in range(0, shots, batch):
+        drawn = source.draw(min(batch, shots - first), rng)
+        primal, dual = (half_fails(half, decode, drawn.of(half)) for half, decode in halves)
+        failures += int((primal | dual).sum())
+    return failures
