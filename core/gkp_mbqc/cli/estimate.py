@@ -25,6 +25,7 @@ from gkp_mbqc.errors import GKPMBQCError
 
 if TYPE_CHECKING:
     from gkp_mbqc.studies import Estimate, Sensitivity
+    from gkp_mbqc.studies.estimation._request import Request
     from gkp_mbqc.studies.estimation._subject import Subject
 
 _COUNTS, _MACHINE = "An algorithm's counts, in place of a file", _options.MACHINE_PANEL
@@ -168,7 +169,7 @@ def estimate(
     request = Request.among(arguments)
     if plot is not None:
         _check_plot(plot, has_clock=request.machine.clock_hz is not None)
-    result = estimate_for(request, _subject(context.params))
+    result = estimate_for(request, _subject(context.params, request))
     _print(result, as_json)
     if plot is not None:
         from gkp_mbqc.drawing import plot_frontier, save_figure
@@ -184,7 +185,7 @@ def _print_sensitivity(arguments: Mapping[str, Any], flags: Mapping[str, Any]) -
     request, plot = request_for(arguments), flags["plot"]
     if plot is not None:
         _check_plot(Path(plot), has_clock=True)
-    subject = _subject(flags)
+    subject = _subject(flags, request)
     with progress("Improving each part") as report:
         result = sensitivity_for(request, subject, report)
     _print(result, flags["as_json"])
@@ -201,13 +202,22 @@ def _print(result: Estimate | Sensitivity, as_json: bool) -> None:
         print(result)
 
 
-def _subject(flags: Mapping[str, Any]) -> Subject:
+def _subject(flags: Mapping[str, Any], request: Request) -> Subject:
+    from gkp_mbqc.pattern import Pattern
+    from gkp_mbqc.studies.estimation._subject import subject_of
+
+    given = _workload(flags)
+    if isinstance(given, Pattern):  # It has been checked against the flags.
+        return given
+    with progress("Compiling"):
+        return subject_of(given, flags, request)
+
+
+def _workload(flags: Mapping[str, Any]) -> object:
     """A circuit, counts or a size: just one of them. Flags may add to a file of counts."""
     from gkp_mbqc.circuit.loops import QUICK_TO_WRITE
     from gkp_mbqc.reading import CountsFileError
     from gkp_mbqc.studies.estimation._foreign_counts import parse_counts
-    from gkp_mbqc.studies.estimation._long import circuit_subject
-    from gkp_mbqc.studies.estimation._subject import subject_of
     from gkp_mbqc.studies.estimation.workload import Workload
 
     counts = {name: flags[name] for name in _COUNT_FLAGS if flags[name] is not None}
@@ -216,18 +226,18 @@ def _subject(flags: Mapping[str, Any]) -> Subject:
     if flags["file"] is not None and not is_sized:
         try:
             if not counts:
-                return load_file(circuit_subject, flags["file"], flags, QUICK_TO_WRITE)
+                return load_file(lambda circuit, _: circuit, flags["file"], flags, QUICK_TO_WRITE)
             # Only a file of counts may have more beside it, so no circuit is compiled.
             if Path(flags["file"]).suffix not in (".qasm", ".qpy", ".qc"):
                 load_file(lambda *_: None, flags["file"], flags)
         except CountsFileError as file:
             if not flags["param"]:
-                return subject_of(Workload(**parse_counts(file.text, file.name) | counts), flags)
+                return Workload(**parse_counts(file.text, file.name) | counts)
     elif flags["file"] is None and not flags["param"]:
         if counts and not is_sized:
-            return subject_of(Workload(**counts), flags)
+            return Workload(**counts)
         if len(size) == 2 and not counts:
-            return subject_of(None, flags)
+            return None
     raise GKPMBQCError(
         "Give either a circuit file (and --param if needed), or both --wires and --layers "
         "(and --phases if needed), or counts such as --qubits and --toffolis. Those flags and "

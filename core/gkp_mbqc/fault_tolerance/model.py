@@ -4,19 +4,59 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gkp_mbqc.fault_tolerance.curves import Curve, Range, Reals
+from gkp_mbqc.fault_tolerance.curves import Curve, End, Range, Reals
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.pattern import Footprint, Pattern
 from gkp_mbqc.resource import ResourceState
 from gkp_mbqc.resource.state import shape_counts
+from gkp_mbqc.resource.waiting import WireGroup
+
+
+class LogicalCounts(NamedTuple):
+    """What a circuit does, whatever resource runs it.
+
+    Attributes:
+        qubits: Its qubits, ancillas included.
+        toffolis: Its Toffoli and CCZ gates.
+        t_gates: Its T gates, with those that make its rotations.
+        cnots: Its CNOT and CZ gates, or None if they are not known.
+        rounds: One more than the decisions that must follow one another.
+    """
+
+    qubits: int
+    toffolis: int
+    t_gates: int
+    cnots: int | None
+    rounds: int
+
+
+class Timing(NamedTuple):
+    """What must follow what in a run, and what waits meanwhile.
+
+    Attributes:
+        rounds: Rounds of measurement. Each takes a reaction, or a tick if that is longer.
+        live_modes: The modes that are in fibre all the time.
+        groups: The wires or qubits, with those that wait longest first.
+        check_rounds: Steps that must follow one another, and need no decision. Each takes a tick.
+    """
+
+    rounds: int
+    live_modes: int
+    groups: tuple[WireGroup, ...]
+    check_rounds: float = 0
+
+    def shortest_seconds(self, machine: Machine) -> float:
+        """The time of a run with any number of sources."""
+        ticks = self.check_rounds / machine.clock_hz if machine.clock_hz else 0.0
+        return max(self.rounds * machine.round_seconds, ticks)
 
 
 class Job(NamedTuple):
@@ -48,6 +88,17 @@ class Job(NamedTuple):
             "rounds": subject.layers + 1,
         }
         return Job(subject, subject, counts)
+
+    @property
+    def logical(self) -> LogicalCounts | None:
+        """The counts of its circuit. A bare resource has none."""
+        if isinstance(self.subject, ResourceState):
+            return None
+        found = self.subject.footprint if isinstance(self.subject, Pattern) else self.subject
+        t_gates = self.resource.num_magic_vertices if found.t_gates is None else found.t_gates
+        return LogicalCounts(
+            self.resource.wires, found.ccz_gates, t_gates, found.cnots, found.rounds
+        )
 
     @property
     def ccz_used(self) -> float:
@@ -110,10 +161,17 @@ class SiteRates(NamedTuple):
 
     def column(self, index: int) -> SiteRates:
         """The rates at one of its squeezings or waits."""
+        return self._with_each(lambda curve: curve.select([index]))
+
+    def at(self, end: End) -> SiteRates:
+        """The rates, if each were known to lie at that end of its range."""
+        return self._with_each(lambda curve: curve.with_rates(Range(*[curve.at(end)] * 3)))
+
+    def _with_each(self, change: Callable[[Curve], Curve]) -> SiteRates:
         curves = {name: one for name, one in self._asdict().items() if isinstance(one, Curve)}
-        cut: dict[str, Any] = {name: curve.select([index]) for name, curve in curves.items()}
-        by_kind = {kind: curve.select([index]) for kind, curve in self.by_kind.items()}
-        return self._replace(**cut, by_kind=by_kind)
+        changed: dict[str, Any] = {name: change(curve) for name, curve in curves.items()}
+        by_kind = {kind: change(curve) for kind, curve in self.by_kind.items()}
+        return self._replace(**changed, by_kind=by_kind)
 
 
 class RunCost(NamedTuple):
@@ -178,12 +236,20 @@ class Model(ABC):
         refresh_vertices: The vertices that a *refresh* adds, and as many edges. A refresh
             teleports a waiting wire onto fresh blocks. Each step renews one quadrature and applies
             an H, so it takes two.
+        bills_resource: Whether it builds the job's resource. If not, it lays out the job's
+            `logical` counts in its own way, and gives their `timing`.
+        can_refresh: If not, a machine needs enough sources to keep every wait short.
+        waits_for_decisions: Whether a mode may wait a whole reaction. If not, the shortest wait is
+            a tick of the clock.
     """
 
     measured: Measurements
     site_name: str = "A vertex or an edge"
     site_spread: float = 1.0
     refresh_vertices: int = 2
+    bills_resource: bool = True
+    can_refresh: bool = True
+    waits_for_decisions: bool = True
 
     @property
     @abstractmethod
@@ -237,9 +303,20 @@ class Model(ABC):
     def cost(self, job: Job, size: int, squeezing_db: float, machine: Machine) -> RunCost:
         """What a run of the job takes."""
 
-    @abstractmethod
+    def cost_range(
+        self, job: Job, size: int, squeezing_db: float, machine: Machine
+    ) -> tuple[float, float]:
+        """log10 of the fewest and the most states that `cost` may stand for."""
+        states = self.cost(job, size, squeezing_db, machine).log10_states
+        return states, states
+
     def refresh_cost(self, size: int, squeezing_db: float, machine: Machine) -> RunCost:
-        """What one refresh of one wire takes."""
+        """What one refresh of one wire takes. It is asked only if the model `can_refresh`."""
+        raise NotImplementedError
+
+    def timing(self, job: Job, size: int) -> Timing | None:
+        """The pace of a run, or None if it is that of the job's resource."""
+        return None
 
     def operations(
         self, job: Job, size: int, squeezing_db: float, machine: Machine, refreshes: float

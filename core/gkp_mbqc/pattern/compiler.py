@@ -13,7 +13,7 @@ from gkp_mbqc.circuit.rotations import DEFAULT_EPSILON
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.pattern.data import check_pattern_size
 from gkp_mbqc.pattern.footprint import Footprint
-from gkp_mbqc.pattern.instructions import Instructions
+from gkp_mbqc.pattern.instructions import CZ, Instructions
 from gkp_mbqc.pattern.itinerary import Itinerary
 from gkp_mbqc.pattern.locality import fit_stores, slots_for_stores
 from gkp_mbqc.pattern.options import CompileOptions
@@ -211,6 +211,7 @@ def _count(circuit: Circuit, source: Instructions, options: CompileOptions) -> _
     # With one number of slots, the stores can use the rows of the very packing that counts them.
     room = _ROWS_EACH * len(source.rows) if stores and isinstance(options.slots, int) else 0
     tables: dict[int | None, Timetable | None] = {}
+    cnots = int((source.rows[:, 0] == CZ).sum())
 
     @cache
     def count(slots: int | None) -> _Count:
@@ -222,7 +223,9 @@ def _count(circuit: Circuit, source: Instructions, options: CompileOptions) -> _
         layers = table.layers[: resource.layers]
         rounds = count_rounds(layers["ready"], layers["adaptive"])
         ccz_gates, t_gates = int(totals["ccz"]), int(totals["t"])
-        footprint = Footprint(resource, circuit.num_qubits, ccz_gates, rounds, catalysts, t_gates)
+        footprint = Footprint(
+            resource, circuit.num_qubits, ccz_gates, rounds, catalysts, t_gates, cnots
+        )
         return _Count(footprint, int(totals["rows"]), int(layers["ports"].sum()), footprint)
 
     def packed(slots: int | None) -> tuple[ResourceState, int]:

@@ -43,7 +43,7 @@ _LOOPS_OVER_REST = 32
 _MOST_LAYERS_EACH = {"paper": 6, "compact": 2}
 
 _Counts = NDArray[np.float64]
-"""Layers, rounds, CCZ gates and the ports that gates take."""
+"""Layers, rounds, CCZ gates, the ports that gates take, T gates and CNOTs."""
 
 
 class Budget(NamedTuple):
@@ -200,10 +200,8 @@ class _Source:
         source = self._instructions.with_words([shortened(word, cut) for word in self._words])
         count = _count(self._circuit, source, options)
         found = count.narrow
-        return count, np.array(
-            [found.resource.layers, found.rounds, found.ccz_gates, count.ports, found.t_gates],
-            float,
-        )
+        shape = [found.resource.layers, found.rounds, found.ccz_gates, count.ports]
+        return count, np.array([*shape, found.t_gates, found.cnots], float)
 
 
 def _weight(operation: Operation) -> int:
@@ -275,7 +273,7 @@ def _stretches(model: _Count) -> tuple[float, float]:
 
 
 def _with_counts(model: Footprint, counts: _Counts, central: _Counts, stretch: float) -> Footprint:
-    layers, rounds, _, ports, _ = counts
+    layers, rounds, _, ports, _, cnots = counts
     resource = model.resource
     # Gates that fill the gaps in a short sample need layers of their own in the end.
     gadgets = resource.slots or max(resource.wires // 3, 1)
@@ -284,5 +282,10 @@ def _with_counts(model: Footprint, counts: _Counts, central: _Counts, stretch: f
     ccz_gates = min(round(central[2]), resource.num_ccz)
     t_gates = min(round(central[4]), resource.num_magic_vertices)
     return replace(
-        model, resource=resource, ccz_gates=ccz_gates, rounds=max(round(rounds), 1), t_gates=t_gates
+        model,
+        resource=resource,
+        ccz_gates=ccz_gates,
+        rounds=max(round(rounds), 1),
+        t_gates=t_gates,
+        cnots=round(cnots),
     )

@@ -20,6 +20,7 @@ class Footprint:
         rounds: Rounds of simultaneous measurements, when the layers are measured in order.
         catalysts: The input vertices that hold S|+> ("S") or T|+> ("T") instead of |+>.
         t_gates: The resource's T|+> vertices that the circuit uses, or None if that is not known.
+        cnots: The circuit's CNOT and CZ gates, or None if that is not known.
     """
 
     resource: ResourceState
@@ -28,6 +29,7 @@ class Footprint:
     rounds: int
     catalysts: Mapping[int, str] = field(hash=False)
     t_gates: int | None = field(default=None, compare=False)
+    cnots: int | None = field(default=None, compare=False)
 
     @property
     def resources(self) -> dict[str, int]:

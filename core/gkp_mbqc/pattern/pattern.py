@@ -66,8 +66,9 @@ class Pattern(PatternData):
         """Its size, read back from its bases."""
         program = program_of(self)
         ccz_gates, t_gates = program.count("ccz", "raw_ccz"), program.count("t", "tdg")
+        cnots = program.count("cz")
         return Footprint(
-            self.resource, self.qubits, ccz_gates, self.rounds, self.catalysts, t_gates
+            self.resource, self.qubits, ccz_gates, self.rounds, self.catalysts, t_gates, cnots
         )
 
     @cached_property

@@ -7,18 +7,16 @@ from dataclasses import replace
 
 from gkp_mbqc._quantities import count_text
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.model import Job
+from gkp_mbqc.fault_tolerance.model import Job, Operations
 from gkp_mbqc.pattern import Pattern
 from gkp_mbqc.pattern.compiler import Footprints
 from gkp_mbqc.pattern.slots import blocks_of
 from gkp_mbqc.resource import ResourceState
-from gkp_mbqc.resource.waiting import wire_groups
-from gkp_mbqc.studies.estimation._bursts import Bursts
 from gkp_mbqc.studies.estimation._choices import fewest_sources
 from gkp_mbqc.studies.estimation._decision import Decision, decide
 from gkp_mbqc.studies.estimation._layers import Modelled, Spread
 from gkp_mbqc.studies.estimation._notes import notes_on
-from gkp_mbqc.studies.estimation._pace import seconds_to_lose
+from gkp_mbqc.studies.estimation._pace import bursts_of, seconds_to_lose, timing_of
 from gkp_mbqc.studies.estimation._request import Request
 from gkp_mbqc.studies.estimation._subject import Subject
 from gkp_mbqc.studies.estimation.parts import parts_of
@@ -26,7 +24,6 @@ from gkp_mbqc.studies.estimation.report import Estimate
 from gkp_mbqc.studies.estimation.runtime import (
     Demand,
     Ranged,
-    Runtime,
     check_time_allowed,
     runtime_of,
 )
@@ -43,10 +40,8 @@ def answer(request: Request, subject: Subject) -> Estimate:
     """The estimate with all that goes with it, apart from a loss budget."""
     decision = bill(request, subject)
     found = decision.estimate
-    if request.machine.clock_hz is not None:
-        found = replace(found, runtime=_runtime(request, subject, decision))
-    if found.runtime is not None or request.machine.ancilla_squeezing_db is not None:
-        found = _with_parts(found, decision)
+    if request.machine.clock_hz is not None or request.machine.ancilla_squeezing_db is not None:
+        found = _with_machine(request, subject, decision)
     notes = notes_on(request, found, decision.option.table, judged_job(request, subject))
     modelled = subject.notes if isinstance(subject, Modelled) else ()
     if found.workload is not None and found.resource.stores is not None:
@@ -105,63 +100,70 @@ def _across(request: Request, ends: Spread) -> Decision:
             (fewest or central.estimate).log10_states_low, central.estimate.log10_states_low
         ),
         log10_states_high=math.inf if most is None else most.log10_states_high,
-        layers_range=(min(layers), max(layers)),
+        layers_range=(min(layers), max(layers)) if request.bills_resource else None,
         choices=(likeliest or chosen).choices,
     )
     return central._replace(estimate=estimate)
 
 
-def _runtime(request: Request, subject: Subject, decision: Decision) -> Runtime:
-    found, option, _ = decision
-    resource, rounds = found.resource, found.resources["rounds"]
-    check_time_allowed(found.machine, request.options.seconds, rounds)
-    all_rounds = Ranged(rounds, rounds, rounds)
-    if isinstance(subject, Modelled):
-        all_rounds = Ranged(rounds, subject.asked.low.rounds, subject.asked.high.rounds)
-    wait_limit = math.inf
-    if request.counts_waits:
-        wait_limit = float(seconds_to_lose(found.machine, found.machine.wait_loss))
-    vertices = resource.num_vertices + option.table.model.refresh_vertices * option.refreshes
-    demand = Demand(
-        log10_states=Ranged(found.log10_states, found.log10_states_low, found.log10_states_high),
-        rounds=all_rounds,
-        live_modes=_live_modes(found),
-        vertices_per_wire=vertices / resource.wires,
-        passes=wire_groups(resource)[0].passes,
-        bursts=Bursts.of(resource, rounds),
-        wait_limit_seconds=wait_limit,
-        refreshes=option.refreshes,
-        useful_sources=option.useful_sources,
+def _with_machine(request: Request, subject: Subject, decision: Decision) -> Estimate:
+    """The ancillas of a run, and with a clock its time and the parts that the machine needs."""
+    found, option, job = decision
+    each = option.table.model.operations(
+        job, option.level, found.squeezing_db, option.machine.optics, option.refreshes
     )
+    if each is not None:
+        ancillas = found.log10_states + math.log10(each.ancillas) if each.ancillas else -math.inf
+        found = replace(found, log10_ancillas=ancillas)
+    if request.machine.clock_hz is None:
+        return found
+    demand = _demand(request, subject, decision, each)
     runtime = runtime_of(found.machine, request.options.seconds, demand)
     if request.counts_waits and request.machine.sources is None and found.meets_target:
         fewest = fewest_sources(
             request.in_any_time(), judged_job(request, subject), found.squeezing_db
         )
-        return replace(runtime, fewest_sources=min(fewest, runtime.sources))
-    return runtime
+        runtime = replace(runtime, fewest_sources=min(fewest, runtime.sources))
+    parts = None if each is None else parts_of(each, runtime, demand.timing.live_modes)
+    return replace(found, runtime=runtime, parts=parts)
 
 
-def _with_parts(found: Estimate, decision: Decision) -> Estimate:
-    """The ancillas of a run, and with a run time the parts that the machine needs."""
-    option, job = decision.option, decision.job
-    each = option.table.model.operations(
-        job, option.level, found.squeezing_db, option.machine.optics, option.refreshes
+def _demand(
+    request: Request, subject: Subject, decision: Decision, each: Operations | None
+) -> Demand:
+    found, option, job = decision
+    machine, model = found.machine, option.table.model
+    assert machine.clock_hz is not None
+    jobs = map(Job.of, subject.asked) if isinstance(subject, Modelled) else [job] * 3
+    timings = [timing_of(option.table, end, option.level) for end in jobs]
+    check_time_allowed(machine, request.options.seconds, timings[0])
+    wait_limit = math.inf
+    if request.counts_waits:
+        wait_limit = float(seconds_to_lose(machine, machine.wait_loss))
+    vertices_per_wire = timings[0].groups[0].passes
+    if model.bills_resource:
+        vertices = job.resource.num_vertices + model.refresh_vertices * option.refreshes
+        vertices_per_wire = vertices / job.resource.wires
+    return Demand(
+        log10_states=Ranged(found.log10_states, found.log10_states_low, found.log10_states_high),
+        timing=timings[0],
+        shortest_seconds=Ranged(*(timing.shortest_seconds(machine) for timing in timings)),
+        # A factory's verdict holds back every state. Passive optics hold only some ports.
+        waiting_share=1.0 if each is None or each.inline_gates else each.decision_waits,
+        vertices_per_wire=vertices_per_wire,
+        bursts=bursts_of(option.table, job),
+        least_wait_seconds=machine.round_seconds
+        if model.waits_for_decisions
+        else 1 / machine.clock_hz,
+        wait_limit_seconds=wait_limit,
+        refreshes=option.refreshes,
+        useful_sources=option.useful_sources,
     )
-    if each is None:
-        return found
-    ancillas = found.log10_states + math.log10(each.ancillas) if each.ancillas else -math.inf
-    parts = None
-    if found.runtime is not None:
-        parts = parts_of(each, found.runtime, _live_modes(found))
-    return replace(found, log10_ancillas=ancillas, parts=parts)
-
-
-def _live_modes(found: Estimate) -> int:
-    return found.resource.wires * found.architecture.modes_per_vertex(found.level)
 
 
 def _design_advice(request: Request, subject: Subject, found: Estimate) -> tuple[str, ...]:
+    if not request.bills_resource:
+        return ()
     other: Subject
     if isinstance(subject, Footprints):
         other, resource = subject.cheapest, subject.cheapest.resource

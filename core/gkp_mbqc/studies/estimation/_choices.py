@@ -14,10 +14,8 @@ from numpy.typing import NDArray
 from gkp_mbqc.fault_tolerance.curves import Curve, End, GateRate, Reals
 from gkp_mbqc.fault_tolerance.model import Job, RunCost, SiteRates
 from gkp_mbqc.machine import Machine
-from gkp_mbqc.resource.waiting import wire_groups
 from gkp_mbqc.studies.calibration.tables import ProtocolTable
-from gkp_mbqc.studies.estimation._bursts import Bursts
-from gkp_mbqc.studies.estimation._pace import Pace, seconds_to_lose, wait_losses
+from gkp_mbqc.studies.estimation._pace import Pace, bursts_of, seconds_to_lose, timing_of
 from gkp_mbqc.studies.estimation._request import Request
 from gkp_mbqc.studies.estimation.runtime import MOST_DIGITS
 
@@ -25,6 +23,7 @@ BANKS = (4, 8, 16, 32, 64, 128, 256, 512)
 """The banks to choose among. Each is the largest for its number of stages."""
 _STEPS_PER_DB, _COARSE_STEPS = 100, 32
 _MOST_SOURCES_DIGITS, _HALVINGS = 100, 18
+_NO_COST = RunCost(-math.inf, -math.inf, -math.inf)
 
 _Mask: TypeAlias = NDArray[np.bool_]
 
@@ -55,6 +54,16 @@ class Option(NamedTuple):
     @property
     def log10_states(self) -> float:
         return self.cost.log10_states
+
+    def log10_states_at(self, job: Job, end: End) -> float:
+        """The states at one end of what its model's cost may stand for."""
+        model, db = self.table.model, self.machine.squeezing_db
+        assert db is not None
+        run = job, self.level, db, self.machine.optics
+        low, high = model.cost_range(*run)
+        return self.log10_states + (
+            (low if end == End.LOW else high) - model.cost(*run).log10_states
+        )
 
 
 class _Runs(NamedTuple):
@@ -109,13 +118,15 @@ class Candidate:
             return Option(self.table, self.level, machine, rates, faults.first(), cost)
         if (pace := self._pace) is None or not (runs := self._runs).possible.any():
             return None
-        states = pace.states + runs.refreshes * pace.refresh_states
+        states = np.broadcast_to(pace.states, runs.refreshes.shape)
+        if pace.can_refresh:
+            states = states + runs.refreshes * pace.refresh_states
         column = self._best(
             runs.faults.at(end), runs.possible, states, runs.refreshes, runs.sources
         )
         bank, wait = divmod(column, self._waits_a_bank)
         rates, refreshes = self._rates.column(column), float(runs.refreshes[column])
-        wait_loss, sources = wait_losses(self._request.machine)[wait], int(runs.sources[column])
+        wait_loss, sources = self._request.wait_losses[wait], int(runs.sources[column])
         return Option(
             self.table,
             self.level,
@@ -143,6 +154,8 @@ class Candidate:
 
     @cached_property
     def _refresh_costs(self) -> list[RunCost]:
+        if not self.table.model.can_refresh:
+            return [_NO_COST] * len(self._machines)
         cost = self.table.model.refresh_cost
         return [cost(self.level, self._db, one.optics) for one in self._machines]
 
@@ -166,16 +179,16 @@ class Candidate:
         machine = self._request.machine
         if self._log10_states.max() > MOST_DIGITS / 4 or machine.clock_hz is None:
             return None
-        *slower, busiest = wire_groups(self._job.resource)
-        held_wires = self.table.model.held_wires(self._job, self.level)
+        timing = timing_of(self.table, self._job, self.level)
         return Pace(
             10**self._log10_states,
             10 ** self._by_column(self._refresh_costs),
-            [*slower, busiest._replace(wires=busiest.wires + held_wires)],
-            self._job.counts["rounds"] * machine.round_seconds,
-            np.tile(seconds_to_lose(machine, wait_losses(machine)), len(self._machines)),
+            timing.groups,
+            timing.shortest_seconds(machine),
+            np.tile(seconds_to_lose(machine, self._request.wait_losses), len(self._machines)),
             machine.clock_hz,
-            Bursts.of(self._job.resource, self._job.counts["rounds"]),
+            bursts_of(self.table, self._job),
+            self.table.model.can_refresh,
         )
 
     @cached_property
@@ -198,7 +211,8 @@ class Candidate:
             sources = np.maximum(pace.sources_for_least_bill(), in_time)
         refreshes = pace.refreshes(sources)
         keeps_up = np.isfinite(refreshes) & (sources >= in_time)
-        faults = self._faults(self._rates, np.where(keeps_up, refreshes, 0))
+        if pace.can_refresh:
+            faults = self._faults(self._rates, np.where(keeps_up, refreshes, 0))
         return _Runs(sources, refreshes, faults, keeps_up & faults.covered)
 
 
@@ -209,7 +223,7 @@ def judged_end(request: Request) -> End:
 
 def candidates(request: Request, job: Job, db: float) -> Iterator[Candidate]:
     """Every protocol and level whose rates the tables cover at this squeezing."""
-    waits = wait_losses(request.machine) if request.counts_waits else request.machine.wait_loss
+    waits = request.wait_losses if request.counts_waits else request.machine.wait_loss
     for table, level, machines, rates in _rates(request.on(squeezing_db=db), job, db, waits):
         candidate = Candidate(request, job, table, level, machines, rates)
         if candidate.unrefreshed_faults.covered.any():
@@ -265,7 +279,7 @@ def with_sources_for_time(request: Request, job: Job, db: float) -> Request:
 def _works(request: Request, job: Job, grid: Reals, ends: Sequence[End]) -> dict[End, _Mask]:
     """The squeezings at which some choice is enough, with the shortest wait and no refreshing."""
     machine = request.machine
-    shortest_wait = wait_losses(machine)[0] if request.counts_waits else machine.wait_loss
+    shortest_wait = request.wait_losses[0] if request.counts_waits else machine.wait_loss
     works = {end: np.zeros(len(grid), bool) for end in ends}
     for table, size, _, rates in _rates(request, job, grid, shortest_wait):
         faults = table.model.faults(job, size, rates)

@@ -57,10 +57,12 @@ def decide(request: Request, subject: Pattern | Footprint | ResourceState) -> De
     in_time = weighed if timed is request else list(candidates(timed, job, db))
     options = _best_of_each_level(request, in_time)
     best = _choose(request, options, job, db)
-    most = _least_states(weighed, End.HIGH)
+    most = _least_states(weighed, job, End.HIGH)
+    logical = None if request.bills_resource else job.logical
+    at_most = _budget(job, best._replace(rates=best.rates.at(End.HIGH)))
     estimate = Estimate(
         resource=resource,
-        resources=job.counts,
+        resources=job.counts if logical is None else logical._asdict(),
         settings=best.table.protocol,
         threshold=request.threshold(job.is_clifford),
         noise=noise_of(best.rates, best.table.label, db, best.level, best.machine),
@@ -75,11 +77,13 @@ def decide(request: Request, subject: Pattern | Footprint | ResourceState) -> De
         choices=tuple(map(_as_choice, options)),
         notes=(),
         # What is uncertain is which choice is enough. The cost of each is known far better.
-        log10_states_low=min(_least_states(weighed, End.LOW), best.log10_states),
+        log10_states_low=min(_least_states(weighed, job, End.LOW), best.log10_states),
         log10_states_high=most if timed is request else max(most, best.log10_states),
         conservative=request.options.conservative,
         threshold_of=best.table.threshold_of,
         machine=best.machine,
+        budget_high={name: item.failure for name, item in at_most.items()},
+        logical=logical,
     )
     return Decision(estimate, best, job)
 
@@ -106,9 +110,10 @@ def _best_of_each_level(request: Request, weighed: Sequence[Candidate]) -> list[
     return sorted(filter(None, found), key=lambda option: option.log10_states)
 
 
-def _least_states(weighed: Sequence[Candidate], end: End) -> float:
+def _least_states(weighed: Sequence[Candidate], job: Job, end: End) -> float:
     options = (candidate.option(end) for candidate in weighed if candidate.is_enough(end))
-    return min((option.log10_states for option in options if option), default=math.inf)
+    cheapest = min(filter(None, options), key=lambda option: option.log10_states, default=None)
+    return math.inf if cheapest is None else cheapest.log10_states_at(job, end)
 
 
 def _as_choice(option: Option) -> Choice:
@@ -128,9 +133,10 @@ def _choose(request: Request, options: Sequence[Option], job: Job, db: float) ->
     if not options and request.counts_waits and request.machine.sources is not None:
         # More sources would not be enough either, and the reason for that is the one to give.
         decide(request.on(squeezing_db=db, sources=None), job.subject)
+        size = request.size_name
         raise GKPMBQCError(
             f"{rough_text(request.machine.sources)} sources cannot keep the wires fresh, and with "
-            f"more, level {request.options.level} still fails too often. Leave out the level."
+            f"more, {size} {request.options.level} still fails too often. Leave out the {size}."
         )
     if not options:
         _refuse_as_not_calibrated(request, db)
@@ -146,9 +152,14 @@ def _check_sources(request: Request, job: Job, db: float) -> None:
     if not is_met(free, job, db):
         return
     fewest, cheapest = fewest_sources(request, job, db), decide(free, job.subject).estimate
+    cause = "modes lose too much light while they wait for their neighbours to be made"
+    if request.tables[0].model.can_refresh:
+        cause = (
+            "the wires lose their light while they wait for their next vertices, and the sources "
+            "cannot keep up with refreshing them"
+        )
     message = (
-        f"{rough_text(given)} sources are too few at {db:g} dB: the wires lose their light while "
-        "they wait for their next vertices, and the sources cannot keep up with refreshing them. "
+        f"{rough_text(given)} sources are too few at {db:g} dB: {cause}. "
         f"No run works with fewer than {least_count_text(fewest)}, and the least bill takes "
         f"{least_count_text(cheapest.machine.sources or fewest)}. Leave out the sources to get it."
     )
@@ -161,30 +172,30 @@ def _check_sources(request: Request, job: Job, db: float) -> None:
 
 
 def _refuse_as_not_calibrated(request: Request, db: float) -> NoReturn:
-    named, level = request.tables[0], request.options.level
+    named, level, size = request.tables[0], request.options.level, request.size_name
     for test in named.tests if request.machine.is_ideal else ():
         # This raises, and says what is covered.
         named.gate_rate(db, level or named.model.sizes[0], test)
     if level is None:
         raise GKPMBQCError(
-            f"At {db:g} dB{request.with_parts}, every level of the {named.label} protocol fails "
+            f"At {db:g} dB{request.with_parts}, every {size} of the {named.label} protocol fails "
             f"too often to be calibrated. Use better parts. {SENSITIVITY_HINT}"
         )
     raise GKPMBQCError(
-        f"Level {level} of the {named.label} protocol is not calibrated at {db:g} dB"
-        f"{request.with_parts}. Leave out the level, or use more squeezing."
+        f"{size.capitalize()} {level} of the {named.label} protocol is not calibrated at {db:g} dB"
+        f"{request.with_parts}. Leave out the {size}, or use more squeezing."
     )
 
 
 def _refuse_as_not_enough(
     request: Request, options: Sequence[Option], job: Job, db: float
 ) -> NoReturn:
-    named, allowed = request.tables[0], request.options.failure
+    named, allowed, size = request.tables[0], request.options.failure, request.size_name
     best = min(options, key=lambda option: _judged(request, option))
     (least,) = least_squeezings(request.on(sources=None), job, (judged_end(request),))
     sentences = [
-        f"At {db:g} dB{request.with_parts}, no level of the {named.label} protocol fails less "
-        f"often than {allowed:g}: the best, level {best.level}, expects "
+        f"At {db:g} dB{request.with_parts}, no {size} of the {named.label} protocol fails less "
+        f"often than {allowed:g}: the best, {size} {best.level}, expects "
         f"{_judged(request, best):.2g} logical faults a run.",
         f"The threshold of {named.threshold_of} is {request.threshold(job.is_clifford)}.",
     ]
@@ -206,16 +217,16 @@ def _least_squeezing(request: Request, job: Job) -> float:
     (least,) = least_squeezings(request, job, (judged_end(request),))
     if math.isfinite(least):
         return least
-    named, level = request.tables[0], request.options.level
+    named, level, size = request.tables[0], request.options.level, request.size_name
     highest = named.span_db[1]
     _check_sources(request, job, highest)
     request.check_threshold(highest, job.is_clifford, stuck=True)
-    which, verb, remedies = "no level", "reaches", ["Allow more failure"]
+    which, verb, remedies = f"no {size}", "reaches", ["Allow more failure"]
     if not request.machine.is_ideal:
         remedies.append("use better parts")
     if level is not None:
-        which, verb = f"level {level}", "does not reach"
-        remedies.append("use a higher level")
+        which, verb = f"{size} {level}", "does not reach"
+        remedies.append(f"use a higher {size}")
     raise GKPMBQCError(
         f"Up to {highest:g} dB, where the tables end, {which} of the {named.label} protocol {verb} "
         f"a failure probability of {request.options.failure:g}{request.with_parts}. "

@@ -18,6 +18,11 @@ from gkp_mbqc.studies.estimation import _gate_layers as usual
 from gkp_mbqc.studies.estimation._gate_layers import ENDS, End, GateLayers, Range
 from gkp_mbqc.studies.estimation.workload import Workload
 
+_LAYERS_NOTE = (
+    "Modelled, not compiled: counts do not fix the layers. Their range is that of the benchmark "
+    "circuits, and the ranges of the states and the failure include it."
+)
+
 
 class Spread(NamedTuple):
     """The likeliest footprint, and those with the fewest and the most layers."""
@@ -49,7 +54,7 @@ def model_layers(workload: Workload, named: Mapping[str, Any]) -> Modelled:
     """`named` holds the options of compiling that were given. With none, it takes the cheapest."""
     options = _options_for_counts(named)
     model = LayerModel(workload, options.epsilon, stores=options.stores)
-    notes, cheapest = tuple(model.notes()), replace(model, stores="auto")
+    notes, cheapest = (_LAYERS_NOTE, *model.notes()), replace(model, stores="auto")
     if options.slots == "auto":
         asked, *rivals = map(model.spread, model.hopeful_slots())
     else:
@@ -60,6 +65,13 @@ def model_layers(workload: Workload, named: Mapping[str, Any]) -> Modelled:
     best = asked if options == options.cheapest() else cheapest.spread(cheapest.hopeful_slots()[0])
     fewer = tuple(_fewer_stores(model, asked.central.resource)) if options.stores == "auto" else ()
     return Modelled(workload, asked, best, notes, tuple(rivals), fewer)
+
+
+def model_counts(workload: Workload, epsilon: float) -> Modelled:
+    """For an architecture that takes only logical counts. Full layers have the fewest rounds."""
+    model = LayerModel(workload, epsilon)
+    spread = model.spread(slots=None)
+    return Modelled(workload, spread, spread, tuple(model.notes()))
 
 
 def _fewer_stores(model: LayerModel, resource: ResourceState) -> Iterator[Spread]:
@@ -172,7 +184,9 @@ class LayerModel:
             waits = math.floor(max((ccz_gates + native / 3) / gadgets, chain, catalysed))
         catalysts = {wires - 2: "S", wires - 1: "T"} if catalysed else {}
         rounds = min(layers, waits) + 1
-        return Footprint(resource, load.qubits, ccz_gates, rounds, catalysts, native)
+        return Footprint(
+            resource, load.qubits, ccz_gates, rounds, catalysts, native, round(self.cnots(end))
+        )
 
     def layers(self, end: End, gadgets: int, narrow: bool, catalysed: bool) -> float:
         """The work is shared among a layer's gadgets, but the longest chain is not."""
@@ -236,10 +250,6 @@ class LayerModel:
 
     def notes(self) -> Iterator[str]:
         load = self.workload
-        yield (
-            "Modelled, not compiled: counts do not fix the layers. Their range is that of the "
-            "benchmark circuits, and the ranges of the states and the failure include it."
-        )
         if load.cnots is None and load.cliffords is None:
             toffoli, phase = usual.CNOTS_PER_TOFFOLI, usual.CNOTS_PER_PHASE_GATE
             yield (

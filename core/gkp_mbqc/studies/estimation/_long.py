@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from gkp_mbqc._memory import collector_paused
 from gkp_mbqc.circuit.circuit import Circuit, TooLongError
-from gkp_mbqc.pattern.compiler import Footprints, footprints_with, with_sure_stores
+from gkp_mbqc.pattern.compiler import Footprints, footprint_with, footprints_with, with_sure_stores
 from gkp_mbqc.pattern.extrapolation import Extrapolation
+from gkp_mbqc.pattern.footprint import Footprint
 from gkp_mbqc.pattern.options import CompileOptions
 from gkp_mbqc.studies.estimation._layers import Modelled, Spread
 
@@ -32,3 +33,14 @@ def circuit_subject(circuit: Circuit, options: CompileOptions) -> Footprints | M
     if not samples.notes:
         return Footprints(asked.central, cheapest.central, searched=searched)
     return Modelled(None, asked, cheapest, (*samples.notes, _RANGE_NOTE), searched=searched)
+
+
+@collector_paused()
+def counted_circuit(circuit: Circuit, options: CompileOptions) -> Footprint | Modelled:
+    """For an architecture that takes only logical counts. Full layers have the fewest rounds."""
+    plain = CompileOptions("compact", schedule=options.schedule, epsilon=options.epsilon)
+    with suppress(TooLongError):
+        return footprint_with(circuit, plain)
+    samples = Extrapolation(circuit, options.epsilon)
+    spread = Spread(*samples.footprints(plain))
+    return Modelled(None, spread, spread, samples.notes) if samples.notes else spread.central

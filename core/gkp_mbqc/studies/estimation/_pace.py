@@ -15,8 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gkp_mbqc.fault_tolerance.curves import Reals
+from gkp_mbqc.fault_tolerance.model import Job, Timing
 from gkp_mbqc.machine import Machine
-from gkp_mbqc.resource.waiting import WireGroup
+from gkp_mbqc.resource.waiting import WireGroup, wire_groups
+from gkp_mbqc.studies.calibration.tables import ProtocolTable
 from gkp_mbqc.studies.estimation._bursts import Bursts
 
 # The same for every machine, so that a better one keeps every choice that a worse one has.
@@ -24,15 +26,33 @@ _WAIT_LOSSES = 0.1 * 2 ** (-np.arange(160)[::-1] / 8)
 _ROUNDING = 1 + 1e-9
 
 
-def wait_losses(machine: Machine) -> Reals:
+def timing_of(table: ProtocolTable, job: Job, size: int) -> Timing:
+    """The model's own, or else that of the job's resource with a block on each wire."""
+    if (own := table.model.timing(job, size)) is not None:
+        return own
+    *slower, busiest = wire_groups(job.resource)
+    busiest = busiest._replace(wires=busiest.wires + table.model.held_wires(job, size))
+    live_modes = job.resource.wires * table.architecture.modes_per_vertex(size)
+    return Timing(job.counts["rounds"], live_modes, (*slower, busiest))
+
+
+def bursts_of(table: ProtocolTable, job: Job) -> Bursts:
+    """Only a resource's stores make a run uneven."""
+    return Bursts.of(job.resource, job.counts["rounds"]) if table.model.bills_resource else Bursts()
+
+
+def wait_losses(machine: Machine, waits_for_decisions: bool) -> Reals:
     """The limits to weigh, as the share of the light that a wire may lose in one wait.
 
     None is shorter than a round: a fresh block has waited that long for its factory's verdict.
+    Where nothing waits for decisions, none is shorter than a tick.
     """
-    in_a_round = machine.hardware.delay_loss
-    if machine.wait_loss or in_a_round > _WAIT_LOSSES[-1]:
-        return np.array([max(machine.wait_loss, in_a_round)])
-    return np.asarray(_WAIT_LOSSES[in_a_round <= _WAIT_LOSSES])
+    least = machine.hardware.delay_loss
+    if not waits_for_decisions and machine.clock_hz is not None:
+        least = -math.expm1(math.log1p(-least) / (machine.clock_hz * machine.round_seconds))
+    if machine.wait_loss or least > _WAIT_LOSSES[-1]:
+        return np.array([max(machine.wait_loss, least)])
+    return np.asarray(_WAIT_LOSSES[least <= _WAIT_LOSSES])
 
 
 def seconds_to_lose(machine: Machine, loss: Reals | float) -> Reals:
@@ -52,6 +72,7 @@ class Pace(NamedTuple):
         limits: Each limit on a wait, in seconds.
         clock_hz: The states that one source makes in a second.
         bursts: How unevenly the states fall between the rounds.
+        can_refresh: If not, a run in which a wire waits past the limit is no run.
     """
 
     states: Reals | float
@@ -61,6 +82,7 @@ class Pace(NamedTuple):
     limits: Reals
     clock_hz: float
     bursts: Bursts
+    can_refresh: bool = True
 
     def refreshes(self, sources: Reals) -> Reals:
         """The teleportations in one run, or inf where the sources cannot keep up with them."""
@@ -72,9 +94,10 @@ class Pace(NamedTuple):
             self.states / made, self.shortest_seconds, np.where(keeps_up, refreshing, 0)
         )
         seconds[~keeps_up] = np.inf
-        fewest_groups = np.argmax(seconds <= longest * _ROUNDING, axis=0)
-        column = np.arange(len(self.limits))
-        return np.asarray(per_second[fewest_groups, column] * seconds[fewest_groups, column])
+        is_fresh = seconds <= longest * _ROUNDING
+        fewest_groups, column = np.argmax(is_fresh, axis=0), np.arange(len(self.limits))
+        refreshes = per_second[fewest_groups, column] * seconds[fewest_groups, column]
+        return np.where(is_fresh.any(axis=0), refreshes, np.inf)
 
     def sources_for_shortest_run(self) -> Reals:
         """The fewest sources that keep up with the rounds of measurement."""
@@ -105,4 +128,6 @@ class Pace(NamedTuple):
         """
         refreshed_wires = np.cumsum([0.0, *(group.wires for group in self.groups)])
         passes = np.array([*(float(group.passes) for group in self.groups), np.inf])
+        if not self.can_refresh:
+            refreshed_wires, passes = refreshed_wires[:1], passes[:1]
         return np.outer(refreshed_wires, 1 / self.limits), np.outer(passes, self.limits)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.fault_tolerance.curves import Reals
 from gkp_mbqc.fault_tolerance.measurements import Threshold
 from gkp_mbqc.fault_tolerance.model import optics_text
 from gkp_mbqc.machine import Machine
@@ -15,6 +16,7 @@ from gkp_mbqc.machine._fields import FIELDS, UNLIMITED
 from gkp_mbqc.machine.files import as_machine
 from gkp_mbqc.machine.hardware import LOSSLESS, Hardware
 from gkp_mbqc.studies.calibration.tables import ProtocolTable, as_calibration, read_calibration
+from gkp_mbqc.studies.estimation._pace import wait_losses
 from gkp_mbqc.studies.estimation.options import EstimateOptions
 from gkp_mbqc.studies.estimation.report import Estimate
 from gkp_mbqc.studies.estimation.runtime import check_timing
@@ -143,6 +145,21 @@ class Request:
         machine = self.machine
         return bool(machine.clock_hz and machine.reaction_seconds and machine.hardware.delay_loss)
 
+    @property
+    def wait_losses(self) -> Reals:
+        """The limits on a wait that are weighed, if it `counts_waits`."""
+        return wait_losses(self.machine, self.tables[0].model.waits_for_decisions)
+
+    @property
+    def bills_resource(self) -> bool:
+        """Whether the architecture builds a compiled resource, or takes only logical counts."""
+        return self.tables[0].model.bills_resource
+
+    @property
+    def size_name(self) -> str:
+        """What the architecture's size is called: `level` or `distance`."""
+        return self.tables[0].architecture.size_name
+
     def threshold(self, clifford: bool) -> Threshold:
         """The named protocol's threshold on the machine."""
         return self.tables[0].model.threshold(self.machine.optics, clifford=clifford)
@@ -166,8 +183,8 @@ class Request:
         below = "is below" if db <= threshold.low else "may be below"
         error = BelowThresholdError(
             f"{db:g} dB {below} the threshold of the {self.tables[0].threshold_of} protocol"
-            f"{self.with_parts}, which is {threshold}{scope}. Below it, more levels only add "
-            f"errors. {self._remedy(threshold)}"
+            f"{self.with_parts}, which is {threshold}{scope}. Below it, a higher {self.size_name} "
+            f"only adds errors. {self._remedy(threshold)}"
         )
         error.threshold = threshold
         raise error

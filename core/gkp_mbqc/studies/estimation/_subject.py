@@ -12,17 +12,28 @@ from gkp_mbqc.pattern import CompileOptions, Footprint, Pattern
 from gkp_mbqc.pattern.compiler import Footprints
 from gkp_mbqc.pattern.options import OPTION_NAMES
 from gkp_mbqc.resource import ResourceState
-from gkp_mbqc.studies.estimation._layers import Modelled, model_layers
-from gkp_mbqc.studies.estimation._long import circuit_subject
+from gkp_mbqc.studies.estimation._layers import Modelled, model_counts, model_layers
+from gkp_mbqc.studies.estimation._long import circuit_subject, counted_circuit
+from gkp_mbqc.studies.estimation._request import Request
 from gkp_mbqc.studies.estimation.workload import Workload, holds_counts
 
 Subject: TypeAlias = Pattern | Footprint | Footprints | ResourceState | Modelled
 
+SHAPE_OPTIONS = ("design", "network", "slots", "stores")
+"""The options of compiling that say which resource is built."""
 
-def subject_of(given: object, arguments: Mapping[str, Any]) -> Subject:
+
+def subject_of(given: object, arguments: Mapping[str, Any], request: Request) -> Subject:
     """`arguments` are those of `estimate`, with None for each that was left out."""
     named = {name: arguments[name] for name in OPTION_NAMES if arguments.get(name) is not None}
     wires, layers = arguments.get("wires"), arguments.get("layers")
+    if not request.bills_resource:
+        is_bare = isinstance(given, ResourceState) or (wires, layers) != (None, None)
+        _check_has_counts(request.tables[0].label, named, is_bare)
+        if isinstance(given, Circuit):
+            return counted_circuit(given, CompileOptions.among(named))
+        if holds_counts(given):
+            return model_counts(Workload.of(given), CompileOptions.among(named).epsilon)
     if (wires, layers) != (None, None):
         if given is not None or wires is None or layers is None:
             raise GKPMBQCError("Give either a circuit, or both wires and layers.")
@@ -48,3 +59,16 @@ def subject_of(given: object, arguments: Mapping[str, Any]) -> Subject:
             "is made."
         )
     return given
+
+
+def _check_has_counts(protocol: str, named: Mapping[str, Any], is_bare: bool) -> None:
+    if is_bare:
+        raise GKPMBQCError(
+            f"The {protocol} protocol is billed by qubits and gates, which wires and layers do not "
+            "tell. Give a circuit, or its counts."
+        )
+    if shaping := [name for name in SHAPE_OPTIONS if name in named]:
+        raise GKPMBQCError(
+            f"The {protocol} protocol builds no resource, so it has no {' or '.join(shaping)}. "
+            "Leave that out."
+        )

@@ -106,7 +106,8 @@ def estimate(
         (2, True)
     """
     arguments = dict(locals())
-    return estimate_for(Request.among(arguments), subject_of(circuit, arguments))
+    request = Request.among(arguments)
+    return estimate_for(request, subject_of(circuit, arguments, request))
 
 
 def estimate_for(request: Request, subject: Subject) -> Estimate:

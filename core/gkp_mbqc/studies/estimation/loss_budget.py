@@ -40,8 +40,8 @@ def answer_with_budget(request: Request, subject: Subject) -> Estimate:
             raise
         allowed = ", ".join(f"{part} {most_percent_text(loss)}" for part, loss in alone.items())
         raise GKPMBQCError(
-            f"At {db:g} dB{request.with_parts}, every level fails too often to be billed. "
-            f"{verdict} With no other loss, each part may lose: {allowed}."
+            f"At {db:g} dB{request.with_parts}, every {request.size_name} fails too often to be "
+            f"billed. {verdict} With no other loss, each part may lose: {allowed}."
         ) from None
     timing = {"wait_loss": request.machine.wait_loss, "sources": request.machine.sources}
     same_choice, budget = request.fixed_to(found).on(**timing), {}

@@ -11,7 +11,7 @@ from gkp_mbqc._quantities import count_text
 from gkp_mbqc.fault_tolerance.architecture import Architecture
 from gkp_mbqc.fault_tolerance.curves import GateRate
 from gkp_mbqc.fault_tolerance.measurements import Threshold
-from gkp_mbqc.fault_tolerance.model import BudgetItem, RunCost
+from gkp_mbqc.fault_tolerance.model import BudgetItem, LogicalCounts, RunCost
 from gkp_mbqc.fault_tolerance.registry import as_architecture
 from gkp_mbqc.machine.hardware import Hardware
 from gkp_mbqc.machine.machine import IDEAL, Machine
@@ -94,6 +94,9 @@ class Estimate:
         parts: The parts list, if a clock was given.
         log10_ancillas: log10 of the squeezed ancillas that drive a run's inline gates. They are
             counted if the machine has a clock or gives their squeezing.
+        budget_high: The mean faults of each term of `budget`, at the upper end of its rates.
+        logical: The counts that were billed, if the architecture builds no resource, as the surface
+            code does not. `resources` then holds the same, and `resource` plays no part.
     """
 
     resource: ResourceState
@@ -123,6 +126,8 @@ class Estimate:
     machine: Machine = field(default=IDEAL, compare=False)
     parts: Parts | None = None
     log10_ancillas: float | None = None
+    budget_high: Mapping[str, float] = field(default_factory=dict, compare=False)
+    logical: LogicalCounts | None = None
 
     @property
     def architecture(self) -> Architecture:
@@ -146,7 +151,7 @@ class Estimate:
 
     @property
     def level(self) -> int:
-        """The concatenation level of the 7-qubit code."""
+        """The concatenation level of the 7-qubit code, or the distance of a surface code."""
         return self.noise.level
 
     @property
@@ -164,7 +169,12 @@ class Estimate:
 
     @property
     def modes(self) -> int:
-        """The modes of the finished, encoded resource: 7**level for each vertex."""
+        """The modes of the finished, encoded resource: 7**level for each vertex.
+
+        An architecture that builds no resource measures all its modes, one for each readout.
+        """
+        if self.logical is not None:
+            return round(math.pow(10, self.log10_readouts))
         return self.resource.num_vertices * self.architecture.modes_per_vertex(self.level)
 
     @property
@@ -207,10 +217,9 @@ class Estimate:
         limits = (self.loss_budget or {}).items()
         return for_json(figures) | {
             "resources": dict(self.resources),
-            "design": self.resource.design,
-            **({} if self.resource.ladder is None else {"stores": str(self.resource.ladder)}),
-            "network": self.resource.network,
+            **self._shape(),
             "budget": {source: item._asdict() for source, item in self.budget.items()},
+            "budget_high": dict(self.budget_high),
             "gate_failure": _rate_dict(self.noise.gate),
             "magic_ratio": self.noise.magic_ratio,
             "magic_failure": self.noise.magic and _rate_dict(self.noise.magic),
@@ -232,10 +241,18 @@ class Estimate:
             "notes": list(self.notes),
         }
 
+    def _shape(self) -> dict[str, Any]:
+        if self.logical is not None:
+            return {"design": None, "network": None, self.architecture.size_name: self.level}
+        resource = self.resource
+        stores = {} if resource.ladder is None else {"stores": str(resource.ladder)}
+        return {"design": resource.design, **stores, "network": resource.network}
+
     def __repr__(self) -> str:
         label = " (extrapolated)" if self.extrapolated else ""
         return (
-            f"<Estimate: {self.protocol} at {self.squeezing_db:g} dB, level {self.level}, "
+            f"<Estimate: {self.protocol} at {self.squeezing_db:g} dB, "
+            f"{self.architecture.size_name} {self.level}, "
             f"{count_text(self.log10_states)} GKP states, failure {self.failure:.2g}{label}>"
         )
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gkp_mbqc._quantities import duration_text, least_duration_text
 from gkp_mbqc.errors import GKPMBQCError, LimitError
+from gkp_mbqc.fault_tolerance.model import Timing
 from gkp_mbqc.machine import Machine
 from gkp_mbqc.studies.estimation._bursts import Bursts
 
@@ -32,8 +33,8 @@ class Runtime:
         shortest_range: Its ends, over the range of the rounds.
         useful_sources: The fewest sources that reach that time. More would stand idle. With stores
             they come within 5% of it.
-        delay_modes: The modes held in delay lines at once: a block for each wire, and the states
-            that the sources make in one reaction time.
+        delay_modes: The modes held in delay lines at once: a block for each wire, and those of the
+            states made in one reaction time that wait for a decision.
         wait_seconds: The mean time for which a wire's block is held before its next vertex.
         longest_wait_seconds: The longest such time, which is one pass over the wires unless they
             are refreshed, and at least a round.
@@ -72,22 +73,24 @@ class Demand(NamedTuple):
 
     Attributes:
         log10_states: All its GKP states, with those that refresh wires.
-        rounds: Its rounds of measurement.
-        live_modes: The modes of one block on each wire.
+        timing: Its rounds of measurement, and what waits between them.
+        shortest_seconds: The time that those rounds take.
+        waiting_share: The share of its states that wait for a decision.
         vertices_per_wire: The mean number of vertices on a wire, with those that refresh it.
-        passes: The passes over the wires that wait longest.
         bursts: How unevenly the states fall between the rounds.
+        least_wait_seconds: No wait is shorter.
         wait_limit_seconds: The wait after which a wire is refreshed.
         refreshes: The teleportations that this takes.
         useful_sources: The fewest sources for the shortest run, where refreshing moves that.
     """
 
     log10_states: Ranged
-    rounds: Ranged
-    live_modes: int
+    timing: Timing
+    shortest_seconds: Ranged
+    waiting_share: float
     vertices_per_wire: float
-    passes: float
     bursts: Bursts
+    least_wait_seconds: float
     wait_limit_seconds: float = math.inf
     refreshes: float = 0.0
     useful_sources: int | None = None
@@ -113,15 +116,20 @@ def check_timing(machine: Machine, seconds: float | None) -> None:
         )
 
 
-def check_time_allowed(machine: Machine, seconds: float | None, rounds: float) -> None:
+def check_time_allowed(machine: Machine, seconds: float | None, timing: Timing) -> None:
     """Refuse a time that is shorter than the rounds of measurement take."""
-    shortest = rounds * machine.round_seconds
+    shortest = timing.shortest_seconds(machine)
+    rounds = timing.rounds if _is_paced_by_rounds(machine, timing) else round(timing.check_rounds)
     if seconds is not None and seconds < shortest * (1 - 1e-12):
         raise GKPMBQCError(
             f"No number of sources finishes in {duration_text(seconds)}: the run's {rounds:,} "
             f"rounds of measurement take {least_duration_text(shortest)}. Allow more time, or use "
             "a faster clock or reaction."
         )
+
+
+def _is_paced_by_rounds(machine: Machine, timing: Timing) -> bool:
+    return timing.shortest_seconds(machine) == timing.rounds * machine.round_seconds
 
 
 def runtime_of(machine: Machine, allowed_seconds: float | None, demand: Demand) -> Runtime:
@@ -137,8 +145,7 @@ def runtime_of(machine: Machine, allowed_seconds: float | None, demand: Demand) 
         )
     states = Ranged(*(10**end if end <= MOST_DIGITS else math.inf for end in demand.log10_states))
     on_one_source = Ranged(*(count / machine.clock_hz for count in states))
-    shortest = Ranged(*(rounds * machine.round_seconds for rounds in demand.rounds))
-    bursts = demand.bursts
+    timing, shortest, bursts = demand.timing, demand.shortest_seconds, demand.bursts
 
     def seconds_on(sources: int) -> Ranged:
         ends = zip(on_one_source, shortest, strict=True)
@@ -154,7 +161,6 @@ def runtime_of(machine: Machine, allowed_seconds: float | None, demand: Demand) 
         seconds = seconds_on(sources)
         sources_range: tuple[float, float] = sources, sources
     else:
-        check_time_allowed(machine, allowed_seconds, demand.rounds.centre)
         most_work = float(bursts.most_work(allowed_seconds, shortest.centre))
         sources = math.ceil(on_one_source.centre / most_work)
         # Sources are whole, so a few of them may finish well within the time.
@@ -162,8 +168,10 @@ def runtime_of(machine: Machine, allowed_seconds: float | None, demand: Demand) 
         seconds = Ranged(taken, taken, taken)
         sources_range = sources_within(allowed_seconds)[1:]
     reaction = machine.reaction_seconds or 0.0
-    otherwise = "reaction" if reaction == machine.round_seconds else "clock"
-    one_pass = min(seconds.centre / demand.passes, demand.wait_limit_seconds)
+    reacts = reaction == machine.round_seconds and _is_paced_by_rounds(machine, timing)
+    otherwise = "reaction" if reacts else "clock"
+    awaiting_decisions = demand.waiting_share * states.centre / seconds.centre * reaction
+    one_pass = min(seconds.centre / timing.groups[0].passes, demand.wait_limit_seconds)
     return Runtime(
         clock_hz=machine.clock_hz,
         reaction_seconds=reaction,
@@ -175,9 +183,9 @@ def runtime_of(machine: Machine, allowed_seconds: float | None, demand: Demand) 
         shortest_seconds=shortest.centre,
         shortest_range=(shortest.low, shortest.high),
         useful_sources=useful,
-        delay_modes=demand.live_modes + round(states.centre / seconds.centre * reaction),
+        delay_modes=timing.live_modes + round(awaiting_decisions),
         wait_seconds=seconds.centre / demand.vertices_per_wire,
-        longest_wait_seconds=max(one_pass, machine.round_seconds),
+        longest_wait_seconds=max(one_pass, demand.least_wait_seconds),
         refreshes=demand.refreshes,
     )
 

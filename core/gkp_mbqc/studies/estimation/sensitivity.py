@@ -56,7 +56,8 @@ def sensitivity(
     for name in options:
         check_choice("argument", name, inspect.signature(estimate).parameters)
     arguments = {"machine": machine, **options}
-    return sensitivity_for(request_for(arguments), subject_of(circuit, arguments), progress)
+    request = request_for(arguments)
+    return sensitivity_for(request, subject_of(circuit, arguments, request), progress)
 
 
 def request_for(arguments: Mapping[str, Any]) -> Request:
