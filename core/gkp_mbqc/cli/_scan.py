@@ -86,6 +86,7 @@ class Scan:
         except KeyboardInterrupt:
             tell(f"Stopped after {len(self._fault_free)} of {len(runs)} points.")
         measures, machine = self._measures(), self._common_machine()
+        size_name = self._size_name()
         model = model_text(runs[0], self._feed_forward)
         if not machine.is_ideal:
             model += f", {machine.optics if machine.beyond_loss else machine.hardware}"
@@ -102,7 +103,9 @@ class Scan:
             rows = [
                 (n, f"{db:g}", *(m.rates[n, db] for m in measures)) for n, db in self._fault_free
             ]
-            print_table(["Level", "dB", *(measure.name for measure in measures)], rows)
+            print_table(
+                [size_name.capitalize(), "dB", *(measure.name for measure in measures)], rows
+            )
             print(f"\n{note}")
         if len(self._fault_free) < len(runs):
             raise typer.Exit(INTERRUPTED)
@@ -112,7 +115,7 @@ class Scan:
             from gkp_mbqc.drawing._window import size_text
 
             title = f"Success of a circuit on {size_text(pattern.resource)}"
-            save_figure(plot_success(measures, title, note), plot)
+            save_figure(plot_success(measures, title, note, size_name), plot)
 
     def _choose(self, pattern: Pattern | None) -> dict[Point, ChosenNoise]:
         """The points are compared, so if one needs simulated blocks, they all take them."""
@@ -122,6 +125,15 @@ class Scan:
                 if not chosen[point].simulate_blocks:
                     chosen[point] = replace(options, simulate_blocks=True).choose(pattern)
         return chosen
+
+    def _size_name(self) -> str:
+        protocol = next(iter(self._chosen.values())).protocol
+        if protocol is None:
+            return "level"
+
+        from gkp_mbqc.fault_tolerance.registry import as_architecture
+
+        return as_architecture(protocol).size_name
 
     def _common_machine(self) -> Machine:
         """With no squeezing, and with the least of the points' waits."""
@@ -180,7 +192,7 @@ class Scan:
 
         points = [
             {
-                "level": level,
+                **dict.fromkeys(("level", self._size_name()), level),
                 "squeezing_db": db,
                 "fault_free": figures(rate),
                 "gives_answer": None

@@ -1,4 +1,4 @@
-"""`gkp-mbqc threshold`: sweep a protocol over squeezings and levels, and fit its threshold."""
+"""`gkp-mbqc threshold`: sweep a protocol over squeezings and sizes, and fit its threshold."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def threshold(
     protocol: Annotated[
         str | None,
         _options.name(
-            "paper, lean, practical, passive, or a label such as practical,l0=1.",
+            "paper, lean, practical, passive, surface, or a label such as practical,l0=1.",
             show_default="paper, or with --rare or a bank practical",
         ),
     ] = None,
@@ -60,8 +60,12 @@ def threshold(
             help="A list (1,2,3) or a range (1:3).", show_default="1,2,3, or with --rare 1,2"
         ),
     ] = None,
+    distances: Annotated[
+        str | None,
+        typer.Option(help="In place of --levels, for a foliated code.", show_default="3,5,7"),
+    ] = None,
     shots: Annotated[
-        int | None, _options.count("Shots for each point.", show_default="falls with the level")
+        int | None, _options.count("Shots for each point.", show_default="falls with the size")
     ] = None,
     max_failures: Annotated[
         int | None, _options.count("Stop a point early once it has this many failures.")
@@ -83,7 +87,7 @@ def threshold(
     plot: Annotated[Path | None, typer.Option(help="Save a .png, .svg or .pdf picture.")] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Measure a protocol's failure rates over squeezings and levels, and fit its threshold."""
+    """Measure a protocol's failure rates over squeezings and sizes, and fit its threshold."""
     from gkp_mbqc.machine.files import as_machine
     from gkp_mbqc.studies import SweepInterrupted, read_sweep, threshold_sweep
 
@@ -93,8 +97,8 @@ def threshold(
         output_suffix("--out", out, ".csv")
     parts = {"ancilla_squeezing_db": ancilla_squeezing, "bank": bank, "phase_noise": phase_noise}
     if files:
-        sampling = (protocol, changes or None, squeezing, levels, shots, max_failures, repeats)
-        others = (test, rare or None, loss or None, population, seed, workers, scheduler)
+        sampling = (protocol, changes or None, squeezing, levels, distances, shots, max_failures)
+        others = (test, rare or None, loss or None, repeats, population, seed, workers, scheduler)
         if any(value is not None for value in (*sampling, *others, machine, *parts.values())):
             raise GKPMBQCError(
                 "Files given as arguments are only merged, so they take just --out, --plot "
@@ -107,15 +111,15 @@ def threshold(
         whole = as_machine(machine, _options.loss_text(loss), **parts)
         # The paper's protocol detects errors, which neither splitting nor a bank can do.
         preset = "practical" if rare or whole.bank_size else "paper"
-        usual = "1,2" if rare else "1,2,3"
+        chosen = _protocol(preset if protocol is None else protocol, changes or ())
         if squeezing is None and whole.squeezing_db is None:
             squeezing = "7:11:1"
         try:
             with progress("Sweeping") as report:
                 sweep = threshold_sweep(
-                    _protocol(preset if protocol is None else protocol, changes or ()),
+                    chosen,
                     None if squeezing is None else read_squeezings("--squeezing", squeezing),
-                    read_counts("--levels", usual if levels is None else levels, "1,2,3 or 1:3"),
+                    _sizes(chosen, levels, distances, rare=rare),
                     test="gate" if test is None else test,
                     rare=rare,
                     machine=whole,
@@ -158,6 +162,28 @@ def _protocol(label: str, changes: Sequence[str]) -> ProtocolLike:
     return with_changes(get_protocol(label), changes, read_count, read_fraction)
 
 
+def _sizes(
+    protocol: ProtocolLike, levels: str | None, distances: str | None, *, rare: bool
+) -> Sequence[int]:
+    from gkp_mbqc.fault_tolerance.registry import as_architecture
+
+    architecture = as_architecture(protocol)
+    if architecture.size_name == "distance":
+        if levels is not None:
+            raise GKPMBQCError(
+                f"{architecture.label} has distances, not levels. Use --distances, as in 3,5,7."
+            )
+        if distances is not None:
+            return read_counts("--distances", distances, "3,5,7 or 3:9:2")
+    elif distances is not None:
+        raise GKPMBQCError(
+            f"{architecture.label} has levels, not distances. Use --levels, or --protocol surface."
+        )
+    elif levels is not None:
+        return read_counts("--levels", levels, "1,2,3 or 1:3")
+    return architecture.usual_sizes[:2] if rare else architecture.usual_sizes
+
+
 def _print(sweep: Sweep, as_json: bool) -> None:
     if as_json:
         print_json(sweep.to_dict())
@@ -168,6 +194,8 @@ def _print(sweep: Sweep, as_json: bool) -> None:
     seeds, architecture = ", ".join(map(str, sweep.seeds)), sweep.architecture
     protocol = architecture.description.replace(architecture.label, sweep.label)
     print(f"Protocol: {protocol}. Test: {sweep.test}. Seed: {seeds or 'none'}.")
+    if architecture.size_name == "distance":
+        print(f"A shot is {architecture.tests[sweep.test]}. Any logical error fails it.")
     if not sweep.machine.is_ideal:
         print(
             f"Hardware: {optics_text(sweep.machine)}.", *architecture.machine_notes(sweep.machine)

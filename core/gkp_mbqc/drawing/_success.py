@@ -19,11 +19,11 @@ class Measure(NamedTuple):
     rates: dict[tuple[int, float], Rate]
 
 
-def plot_success(measures: Sequence[Measure], title: str, note: str) -> Figure:
+def plot_success(measures: Sequence[Measure], title: str, note: str, size_name: str) -> Figure:
     figure = new_figure((1 + 5 * len(measures), 4.4))
     (panels,) = figure.subplots(1, len(measures), sharey=True, squeeze=False)
     for ax, measure in zip(panels, measures, strict=True):
-        _draw(ax, measure)
+        _draw(ax, measure, size_name)
     panels[0].set(ylabel="Share of the shots", ylim=(-0.03, 1.03))
     panels[0].legend(frameon=False, fontsize=9)
     figure.suptitle(plain_text(title), x=0.005, ha="left", size=13)
@@ -31,12 +31,17 @@ def plot_success(measures: Sequence[Measure], title: str, note: str) -> Figure:
     return figure
 
 
-def _draw(ax: Axes, measure: Measure) -> None:
+def _draw(ax: Axes, measure: Measure, size_name: str) -> None:
     points = sorted(measure.rates.items())
     for level in sorted({level for level, _ in measure.rates}):
         dbs, rates = zip(*((db, rate) for (n, db), rate in points if n == level), strict=True)
         bars = [[r.rate - r.low for r in rates], [r.high - r.rate for r in rates]]
-        style = {"capsize": 2.5, "ms": 5, "label": f"level {level}", **series_style(level - 1)}
+        style = {
+            "capsize": 2.5,
+            "ms": 5,
+            "label": f"{size_name} {level}",
+            **series_style(level - 1),
+        }
         ax.errorbar(dbs, [r.rate for r in rates], bars, **style)
     ax.set_xlabel("Squeezing (dB)")
     style_chart(ax)

@@ -46,7 +46,7 @@ def plot_threshold(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Failure rate against squeezing, a curve for each level, with the fitted threshold.
+    """Failure rate against squeezing, a curve for each level or distance, and the threshold.
 
     Bars are 95% intervals. A point with no failures is drawn at its upper bound as a downward
     triangle, and one whose population collapsed is drawn hollow. One that was split is half filled.
@@ -72,7 +72,9 @@ def plot_threshold(
     figure, ax = new_axes(ax, size=(8.0, 4.8))
     ax.set_yscale("log")
     size_name = sweep.architecture.size_name
-    handles = [_draw_level(ax, size_name, level, curve) for level, curve in curves.items()]
+    # A level keeps its colour in every picture. Distances are too many for that.
+    places = {size: size if size_name == "level" else k for k, size in enumerate(curves, 1)}
+    handles = [_draw_curve(ax, f"{size_name} {n}", places[n], curves[n]) for n in curves]
     rates = [rate for curve in curves.values() for _, rate in curve]
     if any(rate.rate == 0 for rate in rates):
         cause = "out of reach" if any(rate.reason for rate in rates) else "no failures"
@@ -104,10 +106,10 @@ def plot_threshold(
     return figure
 
 
-def _draw_level(
-    ax: Axes, size_name: str, level: int, curve: Sequence[tuple[float, FailureRate]]
+def _draw_curve(
+    ax: Axes, label: str, place: int, curve: Sequence[tuple[float, FailureRate]]
 ) -> Line2D:
-    style = series_style(level - 1 if level else 6)
+    style = series_style(place - 1 if place else 6)
     color = style["color"]
     line = [rate.rate if rate.rate and not rate.collapsed else math.nan for _, rate in curve]
     ax.plot([db for db, _ in curve], line, color=color, linewidth=1.4)
@@ -118,12 +120,12 @@ def _draw_level(
             marks = {**style, **(_HALF_FILLED if rate.method == "split" else {})}
             ax.errorbar(db, rate.rate, bar, capsize=2.5, lw=1, ms=5.5, mfc=face, **marks)
             continue
-        # Levels with equal shots have equal bounds: nest their triangles so that each shows.
-        size = 6 + 1.2 * max(6 - level, 0)
-        ax.plot(db, rate.high, "v", color=color, mfc=face, ms=size, zorder=2 + level / 100)
+        # Curves with equal shots have equal bounds: nest their triangles so that each shows.
+        size = 6 + 1.2 * max(6 - place, 0)
+        ax.plot(db, rate.high, "v", color=color, mfc=face, ms=size, zorder=2 + place / 100)
         if index and line[index - 1] > rate.high:
             ax.plot([curve[index - 1][0], db], [line[index - 1], rate.high], ":", color=color)
-    return key(f"{size_name} {level}", **style)
+    return key(label, **style)
 
 
 def _draw_crossing(ax: Axes, crossing: Crossing) -> Line2D:
@@ -184,18 +186,19 @@ def plot_tradeoff(
         for label, one in labelled
     ]
     needs = [need for _, curve in curves for need in curve]
+    size_names = dict.fromkeys(sweep.architecture.size_name for _, sweep in labelled)
     if not needs:
         raise GKPMBQCError(
-            f"No level has points on both sides of a failure rate of {failure:g}. "
-            "Choose another rate, or sweep a wider range with more shots."
+            f"No {' or '.join(size_names) or 'sweep'} has points on both sides of a failure rate "
+            f"of {failure:g}. Choose another rate, or sweep a wider range with more shots."
         )
     figure, ax = new_axes(ax, size=(8.0, 4.8))
     handles = [_draw_protocol(ax, index, *curve) for index, curve in enumerate(curves)]
     if any(need.upper_bound for need in needs):
         handles.append(key("upper bound", color=GREY, marker="v", linestyle=""))
-    size_names = dict.fromkeys(f"{sweep.architecture.size_name}s" for _, sweep in labelled)
-    handles.append(key(f"numbers are {' or '.join(size_names)}", linestyle=""))
-    _label_costs(ax, [need.log10_states for need in needs], labelled[0][1])
+    plurals = " or ".join(f"{name}s" for name in size_names)
+    handles.append(key(f"numbers are {plurals}", linestyle=""))
+    _label_costs(ax, [need.log10_states for need in needs], [sweep for _, sweep in labelled])
     ax.set_ylabel("Squeezing needed (dB)")
     ax.margins(0.08)
     _number_levels(ax, [curve for _, curve in curves])
@@ -265,7 +268,7 @@ def _number_levels(ax: Axes, curves: Sequence[Sequence[Requirement]]) -> None:
         ax.annotate(str(need.level), place, (dx, dy), textcoords="offset points", **style)
 
 
-def _label_costs(ax: Axes, exponents: Sequence[float], sweep: Sweep) -> None:
+def _label_costs(ax: Axes, exponents: Sequence[float], sweeps: Sequence[Sweep]) -> None:
     """Post-selection can cost 1e1000 states and more, so the exponent itself may need a log."""
     note = ""
     if min(exponents) > 0 and max(exponents) > 20 * min(exponents):
@@ -276,7 +279,9 @@ def _label_costs(ax: Axes, exponents: Sequence[float], sweep: Sweep) -> None:
         note = " (exponent on a log scale)"
     ax.xaxis.set_major_formatter(FuncFormatter(power_of_ten))
     ax.tick_params(axis="x", labelsize=12)
-    unit = "per logical gate" if sweep.test == "gate" else f"for {_trial(sweep)}"
+    is_gate = all(one.test == "gate" and one.architecture.size_name == "level" for one in sweeps)
+    trials = " or ".join(dict.fromkeys(map(_trial, sweeps)))
+    unit = "per logical gate" if is_gate else f"for {trials}"
     ax.set_xlabel(f"GKP states {unit}, discards included{note}")
 
 

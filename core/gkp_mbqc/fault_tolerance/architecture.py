@@ -136,6 +136,11 @@ class Architecture(ABC):
 
     # Sampling a test.
 
+    @property
+    def usual_sizes(self) -> tuple[int, ...]:
+        """The sizes of a sweep that names none."""
+        return (1, 2, 3) if self.size_name == "level" else tuple(self.sizes[:3])
+
     @abstractmethod
     def usual_shots(self, task: Task) -> int:
         """A good number of shots for one repeat."""

@@ -80,6 +80,10 @@ class Foliated(Architecture):
         """The decoder of its trials."""
         return Matching()
 
+    @property
+    def usual_sizes(self) -> tuple[int, ...]:
+        return (3, 5, 7)
+
     def usual_shots(self, task: Task) -> int:
         return 16 * max(_NODES_IN_A_REPEAT // self.block(task.size).num_nodes // 16, 1)
 

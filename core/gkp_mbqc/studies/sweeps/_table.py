@@ -36,7 +36,8 @@ COLUMNS = (
     "log10_states",
     "record",
 )
-HEADER = ",".join(COLUMNS)
+SIZE_COLUMNS = ("level", "distance")
+"""A file has one of these, by what its architecture calls a size."""
 
 _MARK = "gkp-mbqc-sweep-v"
 _RECORD = re.compile(rf"({_MARK}(\d+)\|(?:(?!{_MARK})[^\s,;\"])*?)\|crc=([0-9a-f]{{8}})")
@@ -59,17 +60,27 @@ class Layout:
     columns: tuple[str, ...] = COLUMNS
     delimiter: str = ","
 
+    @property
+    def header(self) -> str:
+        return self.delimiter.join(self.columns)
+
     def cells(self, line: str) -> dict[str, str]:
         return dict(zip(self.columns, _split(line, self.delimiter), strict=False))
 
     def is_data(self, line: str) -> bool:
-        return self.cells(line).get("level", "").isdecimal()
+        return any(self.cells(line).get(size, "").isdecimal() for size in SIZE_COLUMNS)
 
     def text(self, rows: Iterable[Mapping[str, object]]) -> str:
         stream = io.StringIO()
         writer = csv.writer(stream, delimiter=self.delimiter, lineterminator="\n")
         writer.writerows([row.get(column, "") for column in self.columns] for row in rows)
         return stream.getvalue()
+
+
+_OWN_LAYOUTS = {
+    size: Layout(tuple(size if column == "level" else column for column in COLUMNS))
+    for size in SIZE_COLUMNS
+}
 
 
 class Table:
@@ -112,7 +123,9 @@ class Table:
         for number, text in enumerate(texts, 1):
             found = list(self._records(number, text))
             # Joining files with `cat` puts a header straight after a torn line.
-            header = Layout() if text.endswith(HEADER) else None if found else _header(text)
+            header = next((own for own in _OWN_LAYOUTS.values() if text.endswith(own.header)), None)
+            if header is None and not found:
+                header = _header(text)
             shown = self._layout.cells(text) if self._layout and len(found) == 1 else {}
             self.lines += [Line(number, record, shown) for record in found]
             self._layout = header or self._layout
@@ -132,7 +145,7 @@ class Table:
         """Whether a last line with no ending is one that a kill, or a power cut, left behind."""
         text = text.rstrip("\0")
         if self._layout is None:
-            return HEADER.startswith(text)
+            return any(own.header.startswith(text) for own in _OWN_LAYOUTS.values())
         name, *rest = text.split(self._layout.delimiter)
         return _MARK in text or (
             any(known.startswith(name or text) for known in (*all_presets(), "custom"))
@@ -154,13 +167,14 @@ class Table:
                 )
             yield _decode(body)
 
-    def prepare_to_append(self) -> None:
+    def prepare_to_append(self, size_name: str) -> None:
         """Leave the file as UTF-8 with a header and no unfinished line. All else in it stays."""
         text = self._text
         if text and not text.endswith("\n"):
             text += "\n"
         if self._layout is None:
-            text, self._layout = f"{text}{HEADER}\n", Layout()
+            self._layout = _OWN_LAYOUTS[size_name]
+            text += f"{self._layout.header}\n"
         # Spreadsheets need the byte-order mark to recognise UTF-8 beyond ASCII.
         data = text.encode("ascii" if text.isascii() else "utf-8-sig")
         if data != self._bytes:

@@ -89,6 +89,11 @@ class Point:
     log10_acceptance: dict[str, float]
 
     @property
+    def distance(self) -> int:
+        """`level`, by the name that it has for a foliated code."""
+        return self.level
+
+    @property
     def shots(self) -> int:
         """The trials of the online test."""
         return self.online.shots

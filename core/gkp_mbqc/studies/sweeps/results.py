@@ -18,7 +18,7 @@ from gkp_mbqc.fault_tolerance.results import CollapseWarning, LevelResult, Split
 from gkp_mbqc.machine.files import as_machine
 from gkp_mbqc.machine.hardware import LOSSLESS, Hardware
 from gkp_mbqc.machine.machine import IDEAL, Machine
-from gkp_mbqc.studies.sweeps._table import Line, Table, encode
+from gkp_mbqc.studies.sweeps._table import SIZE_COLUMNS, Line, Table, encode
 from gkp_mbqc.studies.sweeps.fit import Crossing, fit_threshold, level_crossings
 from gkp_mbqc.studies.sweeps.points import Point, Repeat, RepeatKey, SweepWarning, gather_points
 
@@ -170,9 +170,10 @@ def read_sweep(*paths: PathLike) -> Sweep:
 
 def warn_of_collapse(sweep: Sweep) -> None:
     """Warn once of all the points whose rates rest on too few samples."""
+    size_name = sweep.architecture.size_name
     for kind, postselected in (("online", False), ("post-selected", True)):
         places = [
-            f"level {point.level} at {point.squeezing_db:g} dB"
+            f"{size_name} {point.level} at {point.squeezing_db:g} dB"
             for point in sweep.points
             if (rate := point.postselected if postselected else point.online) and rate.collapsed
         ]
@@ -230,7 +231,7 @@ class ResultsFile:
                     table = Table(self._table.name, missing_ok=True)
                     self._checked(table)
                     self._table = table
-                self._table.prepare_to_append()
+                self._table.prepare_to_append(self._settings.architecture.size_name)
             self._table.append(_row(self._name, self._record, repeat) for repeat in repeats)
 
     def _checked(self, table: Table) -> tuple[Sweep, int] | None:
@@ -248,8 +249,8 @@ def _path_name(path: object) -> str:
 def _crossing_dict(crossing: Crossing) -> dict[str, Any]:
     levels = list(crossing.levels) if crossing.levels else None
     fields = dataclasses.asdict(crossing)
-    del fields["size_name"]
-    return fields | {"levels": levels, "summary": str(crossing)}
+    size_name = fields.pop("size_name")
+    return fields | {"levels": levels, f"{size_name}s": levels, "summary": str(crossing)}
 
 
 def _check_same_settings(ours: Sweep, our_name: str, theirs: Sweep, their_name: str) -> None:
@@ -288,7 +289,7 @@ def _shown(repeat: Repeat) -> dict[str, float]:
     result = repeat.result
     return {
         "squeezing_db": repeat.squeezing_db,
-        "level": result.level,
+        **dict.fromkeys(SIZE_COLUMNS, result.level),
         "repeat": repeat.number,
         "shots": result.shots,
         "failures": result.failures,

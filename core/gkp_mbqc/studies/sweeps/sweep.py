@@ -1,4 +1,4 @@
-"""Running a protocol's Monte Carlo over squeezings and levels."""
+"""Running a protocol's Monte Carlo over squeezings, and levels or distances."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from gkp_mbqc._checks import Seed, check_choice, check_integer, check_real
 from gkp_mbqc._files import PathLike
 from gkp_mbqc._memory import machine_bytes
 from gkp_mbqc.errors import GKPMBQCError, LimitError
-from gkp_mbqc.fault_tolerance.architecture import Task
+from gkp_mbqc.fault_tolerance.architecture import Architecture, Task
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, as_architecture
 from gkp_mbqc.machine.files import MachineLike, as_machine
 from gkp_mbqc.machine.hardware import HardwareLike
@@ -34,6 +34,7 @@ MAX_POPULATION = 1 << 24
 SQUEEZING_RANGE_DB = (3, 40)
 # The default shots of a point, in populations: with no other goal, and as a cap on `max_failures`.
 _DEFAULT_POPULATIONS, _CAPPED_POPULATIONS = 2, 128
+_LEVELS_LEFT_OUT = (1, 2, 3)
 
 _Plan: TypeAlias = PointPlan | LevelPlan
 _Number = TypeVar("_Number", int, float)
@@ -50,8 +51,9 @@ class SweepInterrupted(KeyboardInterrupt):
 def threshold_sweep(
     protocol: ProtocolLike,
     squeezings_db: float | Iterable[float] | None = None,
-    levels: int | Iterable[int] = (1, 2, 3),
+    levels: int | Iterable[int] = _LEVELS_LEFT_OUT,
     *,
+    distances: int | Iterable[int] | None = None,
     test: str = "gate",
     rare: bool = False,
     machine: MachineLike = None,
@@ -66,17 +68,21 @@ def threshold_sweep(
     out: PathLike | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Sweep:
-    """Measure a protocol's failure rate at each squeezing and level.
+    """Measure a protocol's failure rate at each squeezing, and each level or distance.
 
     Each point is split into independent repeats, whose scatter gives its interval. The numbers
     depend on the seed, and not on the workers, the scheduler, the other points or interruptions.
     Another kind of processor may round differently, and so give other counts that are as valid.
 
     Args:
-        protocol: `paper`, `lean`, `practical`, a label such as `practical,l0=1`, or a `Protocol`.
+        protocol: `paper`, `lean`, `practical`, `passive`, `surface`, a label such as
+            `practical,l0=1`, or a `Protocol`.
         squeezings_db: The squeezings, from 3 to 40 dB. They are rounded to six decimals. None takes
             the machine's own.
         levels: The concatenation levels, from 0 to 6.
+        distances: In place of `levels`, for a foliated code. The default is 3, 5 and 7. A trial is
+            a whole block of d rounds, and either kind of logical error fails it. What is said of
+            a level below then holds for a distance.
         test: `gate`, `resource`, `magic`, `ccz` or `toffoli`, as for `simulate_recursion`.
         rare: Measure by splitting, which reaches rates of 1e-30, for `practical` and its variants
             up to level 3, and for `passive`. A repeat is then one chain through all the
@@ -120,7 +126,7 @@ def threshold_sweep(
     if squeezings_db is None and (squeezings_db := named_machine.squeezing_db) is None:
         raise GKPMBQCError("Give the squeezings to sweep, or a machine that has a squeezing.")
     squeezings = _distinct("squeezings_db", squeezings_db, _squeezing)
-    wanted = _distinct("levels", levels, architecture.check_size)
+    wanted = _sizes(architecture, levels, distances)
     if not isinstance(rare, bool | np.bool_):
         raise GKPMBQCError(f"rare must be True or False, not {rare!r}.")
     if rare and (shots is not None or max_failures is not None):
@@ -163,6 +169,21 @@ def threshold_sweep(
     warn_of_collapse(sweep)
     warn_of_bounds(sweep)
     return sweep
+
+
+def _sizes(architecture: Architecture, levels: object, distances: object) -> list[int]:
+    """The sizes to sweep. `levels` is positional, so it may stand for distances too."""
+    name = f"{architecture.size_name}s"
+    if distances is None:
+        given = architecture.usual_sizes if levels is _LEVELS_LEFT_OUT else levels
+        return _distinct(name, given, architecture.check_size)
+    if name != "distances":
+        raise GKPMBQCError(
+            f"{architecture.label} has levels, not distances. Give levels, or choose surface."
+        )
+    if levels is not _LEVELS_LEFT_OUT:
+        raise GKPMBQCError(f"{architecture.label} has distances, not levels. Leave out the levels.")
+    return _distinct(name, distances, architecture.check_size)
 
 
 def _plans(
@@ -253,11 +274,11 @@ def _sampling_goal(
     """Share a point's shots evenly among at least `repeats` repeats."""
     failures = None if max_failures is None else check_integer("max_failures", max_failures, 1)
     usual = settings.architecture.usual_shots(Task(settings.test, level, settings.machine))
-    largest = _for_level("population", population, level, usual, MAX_POPULATION)
+    largest = _for_size(settings, "population", population, level, usual, MAX_POPULATION)
     default = usual * (_CAPPED_POPULATIONS if failures else _DEFAULT_POPULATIONS)
     if population is not None:
         default = max(default, largest * repeats)
-    total = _for_level("shots", shots, level, default, 10**15)
+    total = _for_size(settings, "shots", shots, level, default, 10**15)
     count = max(repeats, math.ceil(total / largest))
     return Goal(total, failures, repeats, math.ceil(total / count))
 
@@ -267,17 +288,20 @@ def _chain_goal(
 ) -> Goal:
     asked = None
     if population is not None:
-        asked = _for_level("population", population, level, 1, MAX_POPULATION)
+        asked = _for_size(settings, "population", population, level, 1, MAX_POPULATION)
     task = Task(settings.test, level, settings.machine)
     size = settings.architecture.rare_population(task, asked)
     return Goal(size * repeats, None, repeats, size)
 
 
-def _for_level(name: str, value: object, level: int, default: int, maximum: int) -> int:
+def _for_size(
+    settings: Sweep, name: str, value: object, size: int, default: int, maximum: int
+) -> int:
     if isinstance(value, Mapping):
-        if level not in value:
-            raise GKPMBQCError(f"{name} has no entry for level {level}. Give one for each level.")
-        value = value[level]
+        if size not in value:
+            word = settings.architecture.size_name
+            raise GKPMBQCError(f"{name} has no entry for {word} {size}. Give one for each {word}.")
+        value = value[size]
     return check_integer(name, default if value is None else value, 1, maximum)
 
 
