@@ -125,7 +125,7 @@ def _print(calibration: Calibration, as_json: bool) -> None:
         print(f"Hardware: {optics_text(calibration.machine)}.")
     rows = [
         (
-            table.label,
+            table.short_label,
             len(table.rates),
             "{:g} to {:g}".format(*table.span_db),
             f"{table.architecture.size_name} {table.sizes[-1]}",

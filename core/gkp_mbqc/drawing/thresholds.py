@@ -23,6 +23,7 @@ from gkp_mbqc.drawing._style import (
 )
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.model import optics_text
+from gkp_mbqc.fault_tolerance.protocols.protocol import short_label
 from gkp_mbqc.studies import (
     Crossing,
     FailureRate,
@@ -221,7 +222,8 @@ def _trial(sweep: Sweep) -> str:
 
 
 def _name(sweep: Sweep) -> str:
-    return sweep.label if sweep.machine.is_ideal else f"{sweep.label}, {optics_text(sweep.machine)}"
+    name = short_label(sweep.architecture.label).replace(",", ", ")
+    return name if sweep.machine.is_ideal else f"{name}, {optics_text(sweep.machine)}"
 
 
 def _draw_protocol(ax: Axes, index: int, label: str, curve: Sequence[Requirement]) -> Line2D:

@@ -238,7 +238,6 @@ class Model(ABC):
             an H, so it takes two.
         bills_resource: Whether it builds the job's resource. If not, it lays out the job's
             `logical` counts in its own way, and gives their `timing`.
-        can_refresh: If not, a machine needs enough sources to keep every wait short.
         waits_for_decisions: Whether a mode may wait a whole reaction. If not, the shortest wait is
             a tick of the clock.
     """
@@ -248,7 +247,6 @@ class Model(ABC):
     site_spread: float = 1.0
     refresh_vertices: int = 2
     bills_resource: bool = True
-    can_refresh: bool = True
     waits_for_decisions: bool = True
 
     @property
@@ -310,9 +308,9 @@ class Model(ABC):
         states = self.cost(job, size, squeezing_db, machine).log10_states
         return states, states
 
+    @abstractmethod
     def refresh_cost(self, size: int, squeezing_db: float, machine: Machine) -> RunCost:
-        """What one refresh of one wire takes. It is asked only if the model `can_refresh`."""
-        raise NotImplementedError
+        """What one refresh of one wire takes."""
 
     def timing(self, job: Job, size: int) -> Timing | None:
         """The pace of a run, or None if it is that of the job's resource."""

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from gkp_mbqc._checks import check_choice
 from gkp_mbqc.fault_tolerance.architecture import Architecture
-from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
+from gkp_mbqc.fault_tolerance.protocols.protocol import SHORT_NAMES, Protocol
 
 ProtocolLike: TypeAlias = str | Protocol | Architecture
 
@@ -39,7 +39,7 @@ def all_presets() -> dict[str, type[Architecture]]:
 
 
 def as_architecture(protocol: ProtocolLike) -> Architecture:
-    """What a preset's name, a label such as `practical,l0=1`, or a `Protocol` stands for.
+    """What a name, a label such as `practical,l0=1`, or a `Protocol` stands for.
 
     Raises:
         GKPMBQCError: If there is no such preset, or a change to it is bad.
@@ -48,6 +48,6 @@ def as_architecture(protocol: ProtocolLike) -> Architecture:
         return protocol
     if isinstance(protocol, Protocol):
         return architecture_class(ORIGINAL_KIND).named(protocol)
-    presets = all_presets()
+    presets = all_presets() | dict.fromkeys(SHORT_NAMES, architecture_class(ORIGINAL_KIND))
     name = protocol.partition(",")[0] if isinstance(protocol, str) else protocol
     return presets[check_choice("protocol", name, presets)].named(protocol)

@@ -62,10 +62,14 @@ def check_source(machine: Machine, held: Collection[str], model: str) -> None:
         )
 
 
+def waits_lose_light(machine: Machine) -> bool:
+    """Whether it has a clock, by which wires wait, and loses light while they do."""
+    return machine.clock_hz is not None and machine.hardware.delay_loss > 0
+
+
 def lacks_wait(machine: Machine) -> bool:
     """Whether its timing makes wires lose light while they wait, and it does not say how much."""
-    is_timed = machine.clock_hz is not None
-    return is_timed and machine.hardware.delay_loss > 0 and not machine.wait_loss
+    return waits_lose_light(machine) and not machine.wait_loss
 
 
 def with_least_wait(machine: Machine) -> Machine:

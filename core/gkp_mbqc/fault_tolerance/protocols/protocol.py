@@ -203,17 +203,32 @@ PROTOCOLS: Mapping[str, Protocol] = MappingProxyType(
     {"paper": _PAPER, "lean": _LEAN, "practical": _PRACTICAL}
 )
 
+SHORT_NAMES: Mapping[str, str] = MappingProxyType(
+    {
+        "direct80": "practical,edges=direct,encoder=chain,keep=0.8,magic_keep=0.4",
+        "direct50": "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4",
+        "direct20": "practical,edges=direct,encoder=chain,keep=0.2,magic_keep=0.05",
+    }
+)
+"""The shipped variants with direct edges, named for the percentage of |+> that level 1 keeps."""
+
+
+def short_label(label: str) -> str:
+    """A shipped variant's short name. Any other label stays as it is."""
+    return next((name for name, full in SHORT_NAMES.items() if full == label), label)
+
 
 def get_protocol(protocol: str | Protocol) -> Protocol:
-    """The protocol itself, or the one that a preset's name or a `Protocol.label` stands for.
+    """The protocol itself, or the one that a name or a `Protocol.label` stands for.
 
     Raises:
-        GKPMBQCError: If the preset is not `paper`, `lean` or `practical`, or a change is bad.
+        GKPMBQCError: If the name is no preset's and no shipped variant's, or a change is bad.
     """
     if isinstance(protocol, Protocol):
         return protocol
     name, _, changes = protocol.partition(",") if isinstance(protocol, str) else (protocol, 0, "")
-    preset = PROTOCOLS[check_choice("protocol", name, PROTOCOLS)]
+    name = check_choice("protocol", name, [*PROTOCOLS, *SHORT_NAMES])
+    preset = PROTOCOLS[name] if name in PROTOCOLS else get_protocol(SHORT_NAMES[name])
     return with_changes(preset, [changes]) if changes else preset
 
 

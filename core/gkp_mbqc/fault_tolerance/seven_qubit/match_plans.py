@@ -7,7 +7,8 @@ from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
-from gkp_mbqc.fault_tolerance.seven_qubit.plans import CHAIN_VARIANTS, USUAL_CHOICE
+from gkp_mbqc.fault_tolerance.protocols.protocol import SHORT_NAMES
+from gkp_mbqc.fault_tolerance.seven_qubit.plans import USUAL_CHOICE
 
 PARTS = ("gate", "switch", "delay", "detector")
 WEIGHT_GUESSES = {"gate": 2.0, "switch": 0.8, "delay": 1.0, "detector": 0.3}
@@ -37,7 +38,7 @@ class MatchPlan(NamedTuple):
         return [level for level in SAMPLED[test] if level <= top]
 
 
-_LENIENT, _, _STRICT = (f"practical,{changes}" for changes in CHAIN_VARIANTS)
+_LENIENT, _STRICT = SHORT_NAMES["direct80"], SHORT_NAMES["direct20"]
 PROTOCOLS = {
     USUAL_CHOICE: MatchPlan(4, 10.5, top_toffoli_level=4),
     "practical": MatchPlan(5, 9.6, top_toffoli_level=-1),

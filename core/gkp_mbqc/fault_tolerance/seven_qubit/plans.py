@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from gkp_mbqc.fault_tolerance.protocols.protocol import SHORT_NAMES
+
 HIGHEST_DB = 20.0
 
-_SHARES_KEPT = ("0.8,magic_keep=0.4", "0.5/0.8,magic_keep=0.2/0.4", "0.2,magic_keep=0.05")
-CHAIN_VARIANTS = tuple(f"edges=direct,encoder=chain,keep={shares}" for shares in _SHARES_KEPT)
-USUAL_CHOICE = f"practical,{CHAIN_VARIANTS[1]}"
+CHAIN_VARIANTS = tuple(label.partition(",")[2] for label in SHORT_NAMES.values())
+USUAL_CHOICE = SHORT_NAMES["direct50"]
 """The variant that large circuits choose."""
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.model import optics_text
 from gkp_mbqc.fault_tolerance.protocols.banks import bank_of, check_bank
-from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
+from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol, short_label
 from gkp_mbqc.fault_tolerance.protocols.stages.clifford import plus
 from gkp_mbqc.fault_tolerance.protocols.stages.magic import magic
 from gkp_mbqc.fault_tolerance.protocols.steps import Product, recipe_of
@@ -38,7 +38,7 @@ def missing_fit(protocol: Protocol, machine: Machine) -> str | None:
     what = "Loss outside the sources"
     if parts := [name for name in machine.beyond_loss if name not in ("phase_noise", "wait_loss")]:
         what = f"A machine's {' or '.join(map(words_for, parts))}"
-    labels = "  ".join(known.label for known in shipped_equivalence().protocols)
+    labels = "  ".join(short_label(known.label) for known in shipped_equivalence().protocols)
     return (
         f"{what} is not calibrated for {protocol.label}. "
         f"{_how_to_calibrate(protocol, machine)} Or choose one of: {labels}"
@@ -173,8 +173,9 @@ def _how_to_calibrate(protocol: Protocol, machine: Machine) -> str:
     flags = f"--loss {machine.hardware.label}"
     if set(machine.beyond_loss) - {"wait_loss"}:  # An estimate adds the wait to any tables.
         flags = "--machine FILE"
+    name = short_label(protocol.label)
     return (
-        f"To measure this hardware, run gkp-mbqc calibrate --protocol {protocol.label} {flags} "
+        f"To measure this hardware, run gkp-mbqc calibrate --protocol {name} {flags} "
         "--out tables.json, and give that file as --calibration, or as calibration= to estimate or "
         "calibrated_noise."
     )

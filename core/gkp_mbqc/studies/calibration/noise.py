@@ -11,6 +11,7 @@ from gkp_mbqc._files import PathLike
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import GateRate
 from gkp_mbqc.fault_tolerance.model import SiteRates, optics_text
+from gkp_mbqc.fault_tolerance.protocols.protocol import short_label
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike
 from gkp_mbqc.gkp.noise import LogicalNoise
 from gkp_mbqc.machine.coverage import squeezing_of, with_least_wait
@@ -69,7 +70,7 @@ class CalibratedNoise(LogicalNoise):
             light += f", {self.machine if self.machine.beyond_loss else self.hardware}"
         site = "a vertex or an edge" if self.edge else "the mean vertex"
         return (
-            f"{light}, level {self.level}, calibrated {self.protocol} "
+            f"{light}, level {self.level}, calibrated {short_label(self.protocol)} "
             f"protocol ({site} fails at {self.gate}; {states})"
         )
 
@@ -163,7 +164,8 @@ def calibrated_noise(
     noise = noise_of(rates, table.label, squeezing_db, level, asked)
     if noise.extrapolated:
         warnings.warn(
-            f"Not all of these logical error rates were measured: {noise}.",
+            f"Not all error rates of {table.short_label} were measured at {squeezing_db:g} dB and "
+            f"level {level}: some are extrapolated.",
             ExtrapolationWarning,
             stacklevel=2,
         )

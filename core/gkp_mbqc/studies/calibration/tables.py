@@ -17,6 +17,7 @@ from gkp_mbqc.fault_tolerance.architecture import Architecture
 from gkp_mbqc.fault_tolerance.curves import Curve, GateRate, Reals
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled, Threshold, UnitCost
 from gkp_mbqc.fault_tolerance.model import Model
+from gkp_mbqc.fault_tolerance.protocols.protocol import short_label
 from gkp_mbqc.fault_tolerance.registry import (
     ORIGINAL_KIND,
     ProtocolLike,
@@ -109,6 +110,11 @@ class ProtocolTable:
         return self.architecture.label
 
     @property
+    def short_label(self) -> str:
+        """What reports call it: a shipped variant's short name, or else `label`."""
+        return short_label(self.label)
+
+    @property
     def tests(self) -> tuple[str, ...]:
         """The tests whose rates it holds. That of a logical gate comes first."""
         return tuple(self.measured.points)
@@ -154,9 +160,9 @@ class ProtocolTable:
             grid = self.measured.grid_db(steps_per_db=100)
             start = grid[self.curves(grid, test)[place].covered].min(initial=self.span_db[1])
             raise GKPMBQCError(
-                f"{size_name.capitalize()} {level} of the {self.label} protocol is calibrated from "
-                f"{start:g} dB up, and fails too often below that. Use more squeezing than "
-                f"{squeezing_db:g} dB, or a lower {size_name}."
+                f"{size_name.capitalize()} {level} of the {self.short_label} protocol is "
+                f"calibrated from {start:g} dB up, and fails too often below that. Use more "
+                f"squeezing than {squeezing_db:g} dB, or a lower {size_name}."
             )
         return curves[place].first()
 
@@ -278,7 +284,7 @@ class Calibration:
                 if wanted == table.architecture:
                     return table
         what = f"the protocol {protocol!r}" if isinstance(protocol, str) else "this protocol"
-        labels = "  ".join(table.label for table in self._tables_for(protocol))
+        labels = "  ".join(table.short_label for table in self._tables_for(protocol))
         raise GKPMBQCError(
             f"There is no calibration table for {what}. Choose one of: {labels}. For another, make "
             "its table with gkp-mbqc calibrate --protocol."

@@ -23,7 +23,6 @@ BANKS = (4, 8, 16, 32, 64, 128, 256, 512)
 """The banks to choose among. Each is the largest for its number of stages."""
 _STEPS_PER_DB, _COARSE_STEPS = 100, 32
 _MOST_SOURCES_DIGITS, _HALVINGS = 100, 18
-_NO_COST = RunCost(-math.inf, -math.inf, -math.inf)
 
 _Mask: TypeAlias = NDArray[np.bool_]
 
@@ -118,9 +117,7 @@ class Candidate:
             return Option(self.table, self.level, machine, rates, faults.first(), cost)
         if (pace := self._pace) is None or not (runs := self._runs).possible.any():
             return None
-        states = np.broadcast_to(pace.states, runs.refreshes.shape)
-        if pace.can_refresh:
-            states = states + runs.refreshes * pace.refresh_states
+        states = pace.states + runs.refreshes * pace.refresh_states
         column = self._best(
             runs.faults.at(end), runs.possible, states, runs.refreshes, runs.sources
         )
@@ -154,8 +151,6 @@ class Candidate:
 
     @cached_property
     def _refresh_costs(self) -> list[RunCost]:
-        if not self.table.model.can_refresh:
-            return [_NO_COST] * len(self._machines)
         cost = self.table.model.refresh_cost
         return [cost(self.level, self._db, one.optics) for one in self._machines]
 
@@ -188,7 +183,6 @@ class Candidate:
             np.tile(seconds_to_lose(machine, self._request.wait_losses), len(self._machines)),
             machine.clock_hz,
             bursts_of(self.table, self._job),
-            self.table.model.can_refresh,
         )
 
     @cached_property
@@ -211,8 +205,7 @@ class Candidate:
             sources = np.maximum(pace.sources_for_least_bill(), in_time)
         refreshes = pace.refreshes(sources)
         keeps_up = np.isfinite(refreshes) & (sources >= in_time)
-        if pace.can_refresh:
-            faults = self._faults(self._rates, np.where(keeps_up, refreshes, 0))
+        faults = self._faults(self._rates, np.where(keeps_up, refreshes, 0))
         return _Runs(sources, refreshes, faults, keeps_up & faults.covered)
 
 

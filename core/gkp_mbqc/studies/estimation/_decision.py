@@ -153,7 +153,7 @@ def _check_sources(request: Request, job: Job, db: float) -> None:
         return
     fewest, cheapest = fewest_sources(request, job, db), decide(free, job.subject).estimate
     cause = "modes lose too much light while they wait for their neighbours to be made"
-    if request.tables[0].model.can_refresh:
+    if request.bills_resource:
         cause = (
             "the wires lose their light while they wait for their next vertices, and the sources "
             "cannot keep up with refreshing them"

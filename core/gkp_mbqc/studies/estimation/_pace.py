@@ -72,7 +72,6 @@ class Pace(NamedTuple):
         limits: Each limit on a wait, in seconds.
         clock_hz: The states that one source makes in a second.
         bursts: How unevenly the states fall between the rounds.
-        can_refresh: If not, a run in which a wire waits past the limit is no run.
     """
 
     states: Reals | float
@@ -82,7 +81,6 @@ class Pace(NamedTuple):
     limits: Reals
     clock_hz: float
     bursts: Bursts
-    can_refresh: bool = True
 
     def refreshes(self, sources: Reals) -> Reals:
         """The teleportations in one run, or inf where the sources cannot keep up with them."""
@@ -94,10 +92,9 @@ class Pace(NamedTuple):
             self.states / made, self.shortest_seconds, np.where(keeps_up, refreshing, 0)
         )
         seconds[~keeps_up] = np.inf
-        is_fresh = seconds <= longest * _ROUNDING
-        fewest_groups, column = np.argmax(is_fresh, axis=0), np.arange(len(self.limits))
-        refreshes = per_second[fewest_groups, column] * seconds[fewest_groups, column]
-        return np.where(is_fresh.any(axis=0), refreshes, np.inf)
+        fewest_groups = np.argmax(seconds <= longest * _ROUNDING, axis=0)
+        column = np.arange(len(self.limits))
+        return np.asarray(per_second[fewest_groups, column] * seconds[fewest_groups, column])
 
     def sources_for_shortest_run(self) -> Reals:
         """The fewest sources that keep up with the rounds of measurement."""
@@ -128,6 +125,4 @@ class Pace(NamedTuple):
         """
         refreshed_wires = np.cumsum([0.0, *(group.wires for group in self.groups)])
         passes = np.array([*(float(group.passes) for group in self.groups), np.inf])
-        if not self.can_refresh:
-            refreshed_wires, passes = refreshed_wires[:1], passes[:1]
         return np.outer(refreshed_wires, 1 / self.limits), np.outer(passes, self.limits)

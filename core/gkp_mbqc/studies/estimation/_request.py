@@ -13,6 +13,7 @@ from gkp_mbqc.fault_tolerance.measurements import Threshold
 from gkp_mbqc.fault_tolerance.model import optics_text
 from gkp_mbqc.machine import Machine
 from gkp_mbqc.machine._fields import FIELDS, UNLIMITED
+from gkp_mbqc.machine.coverage import lacks_wait, waits_lose_light
 from gkp_mbqc.machine.files import as_machine
 from gkp_mbqc.machine.hardware import LOSSLESS, Hardware
 from gkp_mbqc.studies.calibration.tables import ProtocolTable, as_calibration, read_calibration
@@ -79,8 +80,7 @@ class Request:
         elif whole.bank is None:  # Tables that were measured with a bank leave none to choose.
             whole = whole.replace(bank=named.machine.bank)
         check_timing(whole, options.seconds)
-        is_timed = whole.clock_hz and not whole.reaction_seconds and not whole.wait_loss
-        if machine is not None and is_timed and whole.delay_loss:
+        if machine is not None and lacks_wait(whole) and not whole.reaction_seconds:
             raise GKPMBQCError(
                 "The delay loss is that of one wait for a decision, and the machine does not say "
                 "how long that is. Give its reaction time (--reaction), so that the longer waits "
@@ -108,7 +108,9 @@ class Request:
                 "budget for any other loss. Leave out the calibration."
             )
         if named.model.refusal(_ANY_LOSS):
-            fitted = (t.label for t in read_calibration().tables if not t.model.refusal(_ANY_LOSS))
+            fitted = (
+                t.short_label for t in read_calibration().tables if not t.model.refusal(_ANY_LOSS)
+            )
             raise GKPMBQCError(
                 f"Loss outside the sources is not calibrated for {named.label}. Choose one of: "
                 f"{'  '.join(fitted)}"
@@ -142,8 +144,7 @@ class Request:
     @property
     def counts_waits(self) -> bool:
         """Whether waits lose light, at a pace that the machine's clock and reaction time fix."""
-        machine = self.machine
-        return bool(machine.clock_hz and machine.reaction_seconds and machine.hardware.delay_loss)
+        return waits_lose_light(self.machine) and bool(self.machine.reaction_seconds)
 
     @property
     def wait_losses(self) -> Reals:
