@@ -8,8 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.fault_tolerance.foliated._balls import graph_of
+from gkp_mbqc.fault_tolerance.foliated._blossom import (
+    NO_MATCHING,
+    OUT_OF_LINKS,
+    match_shots,
+    matcher_for,
+)
 from gkp_mbqc.fault_tolerance.foliated.codes import Bits
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decode
+
+_WEIGHT_STEPS = 2.0**28
+"""A shot's weights are rounded to this many steps, which is finer than a float32."""
 
 
 def is_matchable(checks: Bits) -> bool:
@@ -27,20 +37,48 @@ class Matching:
         Raises:
             GKPMBQCError: If a node is in more than two of them.
         """
-        import pymatching
-
         if not is_matchable(checks):
             raise GKPMBQCError(
                 "Matching cannot decode this code, since a qubit is in more than two checks of "
                 "one kind. Choose another decoder."
             )
-        columns = checks.tocsc()
+        return _PreparedMatching(checks)
 
-        def decode(syndromes: NDArray[np.bool_], weights: NDArray[np.float32]) -> NDArray[np.bool_]:
-            corrections = np.zeros(weights.shape, bool)
-            for shot, syndrome in enumerate(syndromes):
-                graph = pymatching.Matching.from_check_matrix(columns, weights[shot].astype(float))
-                corrections[shot] = graph.decode(syndrome)
-            return corrections
 
-        return decode
+class _PreparedMatching:
+    """The graph of one half, and the memory in which its shots are matched."""
+
+    def __init__(self, checks: Bits) -> None:
+        self._detectors, self._nodes = checks.shape
+        self._graph = graph_of(checks)
+        self._links = 4 * self._detectors
+
+    def __call__(
+        self, syndromes: NDArray[np.bool_], weights: NDArray[np.float32]
+    ) -> NDArray[np.bool_]:
+        odd = np.ascontiguousarray(np.transpose(syndromes), np.bool_)
+        by_node = np.ascontiguousarray(np.transpose(weights), np.float32)
+        scales = self._scales(odd, by_node)
+        status = OUT_OF_LINKS
+        while status == OUT_OF_LINKS:
+            corrections = np.zeros(by_node.shape, np.bool_)
+            matcher = matcher_for(self._detectors, self._links)
+            status = match_shots(self._graph, matcher, odd, by_node, scales, corrections)
+            if status == OUT_OF_LINKS:
+                self._links *= 2
+        if status == NO_MATCHING:
+            raise GKPMBQCError("No error has this syndrome. See that it belongs to these checks.")
+        return corrections.T
+
+    def _scales(self, odd: NDArray[np.bool_], by_node: NDArray[np.float32]) -> NDArray[np.float64]:
+        """What turns each shot's weights into whole numbers. The kernel checks no input."""
+        shots = odd.shape[-1]
+        if odd.shape != (self._detectors, shots) or by_node.shape != (self._nodes, shots):
+            raise GKPMBQCError(
+                f"Give a row for each shot, of {self._detectors:,} detectors in the syndromes and "
+                f"of {self._nodes:,} nodes in the weights."
+            )
+        heaviest = by_node.max(axis=0, initial=1e-30).astype(np.float64)
+        if not (np.isfinite(heaviest).all() and by_node.min(initial=0) >= 0):
+            raise GKPMBQCError("Matching takes only weights that are finite and not negative.")
+        return _WEIGHT_STEPS / heaviest

@@ -1,4 +1,10 @@
-"""Draws the outcomes of a block's spiders, and weighs each node by them."""
+"""Draws the outcomes of a block's spiders, and weighs each node by them.
+
+A node's bit is wrong if its own sum is rounded to the wrong parity, or if a neighbour's differences
+are decoded to a point that is odd on their shared leg. With o the odds of the first, and b the sum
+of the odds of the second, its weight is ln((1 + o b) / (o + b)). Those odds depend only on how far
+each outcome is from the nearest lattice point, which a laboratory knows too.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +16,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.fault_tolerance.foliated._spider_kernels import SPARE_ROWS, read_spiders, weigh
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation, Half
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
+from gkp_mbqc.gkp.normals import fill_normals, normal_state
 from gkp_mbqc.machine.machine import Machine
+
+_VALUES_IN_A_RUN = 512  # So that a run's scratch rows stay in the fastest cache.
+_FLAT_VARIANCE = 100.0  # Outcomes are uniform long before this, and more would only lose digits.
 
 
 class Shots(NamedTuple):
@@ -36,6 +48,8 @@ class ShotSource:
 
     def __init__(self, block: Foliation, noise: Callable[[int], SpiderNoise]) -> None:
         self.block, self._noise = block, noise
+        self.shape = (1 + block.neighbours.shape[1], block.num_nodes)
+        self._runs: dict[int, tuple[NDArray[np.intp], NDArray[np.float64]]] = {}
 
     @classmethod
     def on(cls, block: Foliation, machine: Machine, squeezing_db: float) -> Self:
@@ -44,30 +58,38 @@ class ShotSource:
 
     def draw(self, shots: int, rng: np.random.Generator) -> Shots:
         """So many independent shots."""
-        all_legs = self.block.legs
-        flips = np.zeros((len(all_legs) + 1, shots), bool)
-        own, gains = np.zeros((2, *flips.shape))
-        for legs in np.unique(all_legs).tolist():
-            nodes = np.flatnonzero(all_legs == legs)
-            p, q = (variance / math.pi for variance in self._noise(legs))
-            total = rng.normal(0, math.sqrt(legs * p), (len(nodes), shots))
-            rest = total - np.rint(total)
-            flips[nodes] ^= np.rint(total) % 2 == 1
-            own[nodes] = np.exp((rest - 0.5) / (legs * p)) + np.exp((-rest - 0.5) / (legs * p))
-            shifts = rng.normal(0, math.sqrt(q), (legs, len(nodes), shots))
-            shifts -= shifts.mean(axis=0)
-            points = np.rint(shifts + (np.arange(legs) / legs)[:, None, None, None])
-            rests = shifts - points + points.mean(axis=1, keepdims=True)
-            best = (rests**2).sum(axis=1, keepdims=True).argmin(axis=0, keepdims=True)
-            point, rest = (np.take_along_axis(array, best, 0)[0] for array in (points, rests))
-            odd = point % 2 == 1
-            odd ^= 2 * odd.sum(axis=0) + odd[0] <= legs
-            odds = np.exp((abs(rest) - (legs - 1) / (2 * legs)) / q)
-            if legs == 4:
-                pairs = np.exp((abs(rest[0] + rest[1:]) - 0.5) / q)
-                odds += [pairs.sum(axis=0), *pairs]
-            neighbours = self.block.neighbours[nodes, :legs].T
-            np.logical_xor.at(flips, neighbours, ~odd)
-            np.add.at(gains, neighbours, odds)
-        weights = np.log((1 + own * gains) / (own + gains + 1e-36)).clip(0)
-        return Shots(flips[:-1].T, weights[:-1].T.astype(np.float32))
+        normals = np.empty((*self.shape, shots), np.float32)
+        fill_normals(normal_state(rng), normals)
+        return self.read(normals)
+
+    def read(self, normals: NDArray[np.floating]) -> Shots:
+        """The shots in which the modes have these displacements, in standard deviations.
+
+        Args:
+            normals: Of the shape `(*self.shape, shots)`. Row 0 is each node's sum of p. Row 1 + i
+                is the q of its leg i, which leads to `block.neighbours[node, i]`.
+        """
+        if normals.shape[:-1] != self.shape:
+            raise GKPMBQCError(f"The normals must have the shape {self.shape}, and then shots.")
+        rows, nodes, shots = normals.shape
+        flat = np.ascontiguousarray(normals, np.float32).reshape(rows, nodes * shots)
+        longest = max(_VALUES_IN_A_RUN // max(shots, 1), 1)
+        if longest not in self._runs:
+            self._runs[longest] = self._cut_into_runs(longest)
+        scratch = np.zeros((2 * rows + SPARE_ROWS, longest * shots), np.float32)
+        flips = np.zeros((nodes + 1, shots), np.uint8)
+        odds = np.zeros((2, nodes + 1, shots), np.float32)
+        read_spiders(flat, *self._runs[longest], self.block.neighbours, scratch, flips, odds)
+        own, gains = odds[:, :nodes]
+        weigh(own.reshape(-1), gains.reshape(-1))
+        return Shots(flips[:nodes].view(np.bool_).T, own.T)
+
+    def _cut_into_runs(self, longest: int) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+        """Runs of consecutive spiders with equal legs, and their variances in units of pi."""
+        legs = self.block.legs
+        is_first = (np.diff(legs, prepend=0) != 0) | (np.arange(len(legs)) % longest == 0)
+        firsts = np.flatnonzero(is_first)
+        runs = np.column_stack([firsts, [*firsts[1:], len(legs)], legs[firsts]])
+        kinds, kind_of_run = np.unique(legs[firsts], return_inverse=True)
+        variances = np.array([self._noise(count) for count in kinds.tolist()]) / math.pi
+        return runs, variances.clip(max=_FLAT_VARIANCE)[kind_of_run]
