@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gkp_mbqc._values import read_count, read_counts, read_fraction, read_squeezings
-from gkp_mbqc.cli import _options
+from gkp_mbqc.cli import _options, _own
 from gkp_mbqc.cli._output import INTERRUPTED, JsonOption, print_json, print_table, progress, tell
 from gkp_mbqc.cli._suffixes import output_suffix
 from gkp_mbqc.errors import GKPMBQCError
@@ -62,8 +62,14 @@ def threshold(
     ] = None,
     distances: Annotated[
         str | None,
-        typer.Option(help="In place of --levels, for a foliated code.", show_default="3,5,7"),
+        typer.Option(
+            help="In place of --levels, for a foliated code. With --code, each code's own.",
+            show_default="3,5,7, or searched for",
+        ),
     ] = None,
+    code: _own.CodeOption = None,
+    decoder: _own.DecoderOption = None,
+    encoder: _own.EncoderOption = None,
     shots: Annotated[
         int | None, _options.count("Shots for each point.", show_default="falls with the size")
     ] = None,
@@ -99,7 +105,8 @@ def threshold(
     if files:
         sampling = (protocol, changes or None, squeezing, levels, distances, shots, max_failures)
         others = (test, rare or None, loss or None, repeats, population, seed, workers, scheduler)
-        if any(value is not None for value in (*sampling, *others, machine, *parts.values())):
+        given = (*sampling, *others, code or None, decoder, encoder, machine, *parts.values())
+        if any(value is not None for value in given):
             raise GKPMBQCError(
                 "Files given as arguments are only merged, so they take just --out, --plot "
                 "and --json. To sample into a file, name it with --out."
@@ -110,8 +117,11 @@ def threshold(
     else:
         whole = as_machine(machine, _options.loss_text(loss), **parts)
         # The paper's protocol detects errors, which neither splitting nor a bank can do.
-        preset = "practical" if rare or whole.bank_size else "paper"
+        preset = "practical" if rare or whole.bank_size or encoder else "paper"
+        if code or decoder is not None:
+            preset = "surface"
         chosen = _protocol(preset if protocol is None else protocol, changes or ())
+        chosen = _own.with_own_parts(chosen, code or (), distances, decoder, encoder)
         if squeezing is None and whole.squeezing_db is None:
             squeezing = "7:11:1"
         try:

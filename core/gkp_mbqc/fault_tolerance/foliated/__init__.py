@@ -3,12 +3,29 @@
 `foliation.py` describes a block once, for a code of `codes.py`. `noise.py` says what a machine does
 to its spiders, and `shots.py` draws their outcomes. A decoder of `decoding.py` sees those outcomes
 alone, `sampling.py` counts its failures, and `architecture.py` offers all that to sweeps.
+`own_architecture.py` offers a user's codes likewise, and `own_decoder.py` runs their decoder.
 """
 
 from gkp_mbqc.fault_tolerance.foliated.architecture import Foliated
+from gkp_mbqc.fault_tolerance.foliated.code_files import read_code
 from gkp_mbqc.fault_tolerance.foliated.codes import CSSCode, surface_code
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decoder
+from gkp_mbqc.fault_tolerance.foliated.distance import code_distance
+from gkp_mbqc.fault_tolerance.foliated.families import bivariate_bicycle_code, colour_code
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
 from gkp_mbqc.fault_tolerance.foliated.matching import Matching
+from gkp_mbqc.fault_tolerance.foliated.own_architecture import FoliatedCodes
 
-__all__ = ["CSSCode", "Decoder", "Foliated", "Foliation", "Matching", "surface_code"]
+__all__ = [
+    "CSSCode",
+    "Decoder",
+    "Foliated",
+    "FoliatedCodes",
+    "Foliation",
+    "Matching",
+    "bivariate_bicycle_code",
+    "code_distance",
+    "colour_code",
+    "read_code",
+    "surface_code",
+]

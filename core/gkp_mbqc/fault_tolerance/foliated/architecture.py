@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import log10
 from typing import Any, ClassVar, Self
@@ -13,9 +13,16 @@ import numpy as np
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.architecture import Architecture, Runs, Task
 from gkp_mbqc.fault_tolerance.foliated.codes import MAX_DISTANCE, surface_code
+from gkp_mbqc.fault_tolerance.foliated.decoder_choice import (
+    MATCHING,
+    DecoderLike,
+    choose_decoder,
+    decoder_name,
+    runnable_decoder,
+    stored_decoder,
+)
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decoder
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS, Foliation, check_min_legs
-from gkp_mbqc.fault_tolerance.foliated.matching import Matching
 from gkp_mbqc.fault_tolerance.foliated.noise import NOT_APPLICABLE, UNUSED_PARTS
 from gkp_mbqc.fault_tolerance.foliated.sampling import count_failures
 from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
@@ -36,6 +43,9 @@ class Foliated(Architecture):
 
     Attributes:
         min_legs: The fewest modes in a spider. With 3, those on the borders have no spare leg.
+        decoder: `matching`, `bplsd` or `bposd`, of which the last two need the `ldpc` package. Or
+            your own: a `Decoder`, its `prepare` function alone, or `module:name` for either. It is
+            copied as it is now, and results name it with a checksum of its code and attributes.
 
     Examples:
         >>> Foliated().block(3).num_nodes
@@ -43,7 +53,7 @@ class Foliated(Architecture):
     """
 
     kind = "foliated"
-    presets = ("surface",)
+    presets: ClassVar[tuple[str, ...]] = ("surface",)
     size_name = "distance"
     sizes = range(3, MAX_DISTANCE + 1)
     tests: ClassVar = {"gate": "a block of d rounds"}
@@ -51,26 +61,52 @@ class Foliated(Architecture):
     state_name = "Qunaughts"
 
     min_legs: int = USUAL_LEGS
+    decoder: DecoderLike = MATCHING
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "min_legs", check_min_legs(self.min_legs))
+        object.__setattr__(self, "decoder", choose_decoder(self.decoder))
 
     @classmethod
     def named(cls, label: str) -> Self:
         settings: dict[str, Any] = {}
         for change in label.split(",")[1:]:
             name, _, value = (part.strip() for part in change.partition("="))
-            if name != "min_legs":
+            if name not in ("min_legs", "decoder"):
                 raise GKPMBQCError(
                     f"surface has no option {name!r}, and no factories, inline gates or levels. "
                     "Leave it out, or choose the protocol that it belongs to."
                 )
-            settings[name] = int(value) if value.isdecimal() else value
-        return cls(**settings)
+            settings[name] = int(value) if name == "min_legs" and value.isdecimal() else value
+        return cls.from_dict(settings)
 
     @property
     def label(self) -> str:
-        return "surface" if self.min_legs == USUAL_LEGS else f"surface,min_legs={self.min_legs}"
+        return ",".join(["surface", *self.changes])
+
+    @property
+    def changes(self) -> list[str]:
+        """The settings that differ from the preset's, as its label gives them."""
+        changes = [] if self.min_legs == USUAL_LEGS else [f"min_legs={self.min_legs}"]
+        if self.decoder != MATCHING:
+            changes.append(f"decoder={decoder_name(self.decoder)}")
+        return changes
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"decoder": decoder_name(self.decoder)}
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any]) -> Self:
+        return cls(**{**settings, "decoder": stored_decoder(settings.get("decoder", MATCHING))})
+
+    def with_decoder(self, decoder: DecoderLike) -> Self:
+        """The same code, decoded in another way."""
+        return replace(self, decoder=decoder)
+
+    @property
+    def is_tabulated(self) -> bool:
+        """Whether it is the surface code under matching, which rare rates and bills are for."""
+        return self.decoder == MATCHING
 
     def block(self, size: int) -> Foliation:
         """The block that one trial at this distance runs."""
@@ -78,13 +114,14 @@ class Foliated(Architecture):
 
     def decoder_for(self, block: Foliation) -> Decoder:
         """The decoder of its trials."""
-        return Matching()
+        return runnable_decoder(self.decoder)
 
     @property
     def usual_sizes(self) -> tuple[int, ...]:
         return (3, 5, 7)
 
     def usual_shots(self, task: Task) -> int:
+        runnable_decoder(self.decoder)  # A sweep asks this first, so it learns now what is missing.
         return 16 * max(_NODES_IN_A_REPEAT // self.block(task.size).num_nodes // 16, 1)
 
     def sample(
@@ -101,7 +138,12 @@ class Foliated(Architecture):
             simulated_readouts=shots * block.num_states,
         )
 
+    def rare_population(self, task: Task, asked: int | None) -> int:
+        self._check_tabulated()
+        return super().rare_population(task, asked)
+
     def measure(self, runs: Runs, preset: tuple[Self, Measurements] | None) -> Measurements:
+        self._check_tabulated()
         raise GKPMBQCError(f"{self.label} has no tables. Sweep it with the threshold command.")
 
     def extend(self, own: Measurements, family: Sequence[tuple[Self, Measurements]]) -> Model:
@@ -114,6 +156,13 @@ class Foliated(Architecture):
         optics = machine.optics
         notes = [] if self.parts_in(optics).optics == optics else [NOT_APPLICABLE]
         return [*notes, GAUSSIAN_PHASE] if machine.phase_noise else notes
+
+    def _check_tabulated(self) -> None:
+        if not self.is_tabulated:
+            raise GKPMBQCError(
+                f"{self.label} has no method for rare failures, no tables and no bill. Those are "
+                "for the surface code under matching. Sample it plainly, with gkp-mbqc threshold."
+            )
 
 
 @lru_cache(maxsize=8)
