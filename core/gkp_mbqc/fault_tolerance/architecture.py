@@ -208,6 +208,11 @@ class Architecture(ABC):
         """For a preset, the other protocols that the estimator may choose in its place."""
         return []
 
+    @property
+    def measured_as(self) -> Architecture:
+        """The protocol whose table it can use. That is another only if they differ in the bill."""
+        return self
+
     @abstractmethod
     def measure(self, runs: Runs, preset: tuple[Self, Measurements] | None) -> Measurements:
         """Run what its table needs. A variant is given its preset, which was measured first."""
@@ -220,8 +225,13 @@ class Architecture(ABC):
     def modes_per_vertex(self, size: int) -> int:
         """The modes that hold one vertex of the resource once it is encoded."""
 
+    def check_runs_patterns(self) -> None:
+        """Refuse by name to put noise on a pattern, if it would not run a circuit as one."""
+        return
+
     def simulated_blocks(self, squeezing_db: float, size: int, machine: Machine) -> DrawnNoise:
         """The noise with which `sample` runs a pattern on this Monte Carlo itself."""
+        self.check_runs_patterns()
         raise GKPMBQCError(
             f"{self.label} cannot run a circuit on simulated blocks. Leave them out."
         )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import Reals
 from gkp_mbqc.fault_tolerance.results import FailureRate
 from gkp_mbqc.machine.machine import Machine
@@ -68,6 +69,29 @@ class Threshold(NamedTuple):
 
     low: float
     high: float
+
+    @staticmethod
+    def between(
+        points: Sequence[Sampled], smaller: int, larger: int, size_name: str = "level"
+    ) -> Threshold:
+        """Where one size stops failing clearly more often than a smaller one.
+
+        Raises:
+            GKPMBQCError: If it nowhere fails clearly less often.
+        """
+        upper, lower = (
+            {one.squeezing_db: one for one in points if one.level == size and one.failures}
+            for size in (larger, smaller)
+        )
+        both = sorted(upper.keys() & lower.keys())
+        low = max((db for db in both if upper[db].low > lower[db].high), default=0.0)
+        if not (better := [db for db in both if upper[db].high < lower[db].low and db > low]):
+            raise GKPMBQCError(
+                f"These runs show no squeezing at which {size_name} {larger} fails less often than "
+                f"{size_name} {smaller}, so they give no threshold. Raise the effort, or use other "
+                "codes."
+            )
+        return Threshold(low, better[0])
 
     def __str__(self) -> str:
         if math.isinf(self.high):  # Loss can move it past the tables.

@@ -132,6 +132,7 @@ class SiteRates(NamedTuple):
         other_magic: At an S|+> or an unused T|+>, if that differs from `magic`.
         edges_fail: False if only vertices do, at the rate `gate`.
         by_kind: Finer rates, for a model that counts a job's sites by kinds of its own.
+        of_patterns: False if these are no rates of a pattern's vertices, so that no run takes them.
     """
 
     gate: Curve
@@ -143,6 +144,7 @@ class SiteRates(NamedTuple):
     other_magic: Curve | None = None
     edges_fail: bool = True
     by_kind: Mapping[int | str, Curve] = MappingProxyType({})
+    of_patterns: bool = True
 
     @staticmethod
     def joined(several: Sequence[SiteRates]) -> SiteRates:
@@ -180,6 +182,12 @@ class RunCost(NamedTuple):
     log10_zero_states: float
     log10_magic_states: float
     log10_readouts: float
+
+    @staticmethod
+    def of_states(plain: float, magic: float) -> RunCost:
+        """That of so many states, if none is discarded and each ends in one homodyne."""
+        log10_magic = math.log10(magic) if magic else -math.inf
+        return RunCost(math.log10(plain), log10_magic, math.log10(plain + magic))
 
     @property
     def log10_states(self) -> float:

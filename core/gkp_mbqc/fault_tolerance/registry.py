@@ -16,6 +16,7 @@ ARCHITECTURES = {
     "seven_qubit": "gkp_mbqc.fault_tolerance.seven_qubit.architecture:SevenQubit",
     "passive": "gkp_mbqc.fault_tolerance.passive.architecture:Passive",
     "foliated": "gkp_mbqc.fault_tolerance.foliated.architecture:Foliated",
+    "foliated_active": "gkp_mbqc.fault_tolerance.foliated.active:SurfaceActive",
     "css": "gkp_mbqc.fault_tolerance.foliated.own_architecture:FoliatedCodes",
 }
 """Where the class of each `kind` is. It is imported on first use, with its Monte Carlo."""

@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import log10
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.fault_tolerance.architecture import Architecture, Runs, Task
+from gkp_mbqc.fault_tolerance.foliated import campaign, rare
 from gkp_mbqc.fault_tolerance.foliated.codes import MAX_DISTANCE, surface_code
 from gkp_mbqc.fault_tolerance.foliated.decoder_choice import (
     MATCHING,
@@ -23,12 +25,15 @@ from gkp_mbqc.fault_tolerance.foliated.decoder_choice import (
 )
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decoder
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS, Foliation, check_min_legs
+from gkp_mbqc.fault_tolerance.foliated.layouts import IdleQubitsPay, Layout
+from gkp_mbqc.fault_tolerance.foliated.model import SurfaceModel, block_states
 from gkp_mbqc.fault_tolerance.foliated.noise import NOT_APPLICABLE, UNUSED_PARTS
+from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES
 from gkp_mbqc.fault_tolerance.foliated.sampling import count_failures
 from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
 from gkp_mbqc.fault_tolerance.measurements import Measurements
 from gkp_mbqc.fault_tolerance.model import Model
-from gkp_mbqc.fault_tolerance.results import LevelResult
+from gkp_mbqc.fault_tolerance.results import LevelResult, Split
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
 from gkp_mbqc.machine.machine import Machine
 
@@ -40,6 +45,7 @@ class Foliated(Architecture):
     """The surface code, foliated in time on Bell pairs and spiders. This is the RHG lattice.
 
     A trial is a block of d rounds at distance d, and it fails on either kind of logical error.
+    Its bills are for the layout in which idle qubits pay.
 
     Attributes:
         min_legs: The fewest modes in a spider. With 3, those on the borders have no spare leg.
@@ -55,10 +61,12 @@ class Foliated(Architecture):
     kind = "foliated"
     presets: ClassVar[tuple[str, ...]] = ("surface",)
     size_name = "distance"
-    sizes = range(3, MAX_DISTANCE + 1)
+    sizes = range(3, DISTANCES[-1] + 1)
     tests: ClassVar = {"gate": "a block of d rounds"}
     lacks = UNUSED_PARTS
     state_name = "Qunaughts"
+    shipped_tables: ClassVar[Path | None] = Path(__file__).with_name("shipped.json")
+    layout: ClassVar[Layout] = IdleQubitsPay()
 
     min_legs: int = USUAL_LEGS
     decoder: DecoderLike = MATCHING
@@ -74,15 +82,15 @@ class Foliated(Architecture):
             name, _, value = (part.strip() for part in change.partition("="))
             if name not in ("min_legs", "decoder"):
                 raise GKPMBQCError(
-                    f"surface has no option {name!r}, and no factories, inline gates or levels. "
-                    "Leave it out, or choose the protocol that it belongs to."
+                    f"{cls.presets[0]} has no option {name!r}, and no factories, inline gates or "
+                    "levels. Leave it out, or choose the protocol that it belongs to."
                 )
             settings[name] = int(value) if name == "min_legs" and value.isdecimal() else value
         return cls.from_dict(settings)
 
     @property
     def label(self) -> str:
-        return ",".join(["surface", *self.changes])
+        return ",".join([self.presets[0], *self.changes])
 
     @property
     def changes(self) -> list[str]:
@@ -110,7 +118,12 @@ class Foliated(Architecture):
 
     def block(self, size: int) -> Foliation:
         """The block that one trial at this distance runs."""
-        return _surface_block(self.check_size(size), self.min_legs)
+        if (distance := self.check_size(size)) > MAX_DISTANCE:
+            raise LimitError(
+                f"A block can be simulated up to distance {MAX_DISTANCE}, not {distance}. Use a "
+                "smaller one. Estimates extrapolate to the larger ones."
+            )
+        return _surface_block(distance, self.min_legs)
 
     def decoder_for(self, block: Foliation) -> Decoder:
         """The decoder of its trials."""
@@ -140,22 +153,52 @@ class Foliated(Architecture):
 
     def rare_population(self, task: Task, asked: int | None) -> int:
         self._check_tabulated()
-        return super().rare_population(task, asked)
+        self.block(task.size)  # One that is too large is refused now.
+        return rare.check_population(asked)
+
+    def sample_rare(
+        self,
+        task: Task,
+        squeezings_db: Sequence[float],
+        population: int,
+        seed: np.random.SeedSequence,
+    ) -> list[tuple[Split, LevelResult]]:
+        block = self.block(task.size)
+        states = log10(block.num_states)
+        costs = LevelResult(task.size, 0, 0, log10_states=states, log10_readouts=states)
+        splits = rare.run_chain(block, task.machine, squeezings_db, population, seed)
+        return [(split, costs) for split in splits]
 
     def measure(self, runs: Runs, preset: tuple[Self, Measurements] | None) -> Measurements:
-        self._check_tabulated()
-        raise GKPMBQCError(f"{self.label} has no tables. Sweep it with the threshold command.")
+        self._check_billed()
+        return campaign.measure(runs)
 
     def extend(self, own: Measurements, family: Sequence[tuple[Self, Measurements]]) -> Model:
-        raise GKPMBQCError(f"{self.label} has no tables. Sweep it with the threshold command.")
+        self._check_billed()
+        return SurfaceModel(self.layout, own)
 
     def modes_per_vertex(self, size: int) -> int:
-        return self.block(size).num_states
+        return block_states(size)
+
+    def check_runs_patterns(self) -> None:
+        raise GKPMBQCError(
+            f"{self.label} cannot run a circuit: it builds no resource state, and only its blocks "
+            "are simulated. Estimate the circuit with it, or run it with passive or practical."
+        )
 
     def machine_notes(self, machine: Machine) -> list[str]:
         optics = machine.optics
-        notes = [] if self.parts_in(optics).optics == optics else [NOT_APPLICABLE]
+        applicable = self.parts_in(optics).replace(delay_loss=0).optics
+        notes = [] if applicable == optics else [NOT_APPLICABLE]
         return [*notes, GAUSSIAN_PHASE] if machine.phase_noise else notes
+
+    def _check_billed(self) -> None:
+        self._check_tabulated()
+        if self.min_legs != USUAL_LEGS:
+            raise GKPMBQCError(
+                f"{self.label} has no tables and no bill. A layout moves the borders of its "
+                "tiles, so every spider needs four legs. Leave out min_legs."
+            )
 
     def _check_tabulated(self) -> None:
         if not self.is_tabulated:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gkp_mbqc.gkp.spiders import path_transmission, port_variance, splitters_on_a_path
 from gkp_mbqc.machine.machine import Machine
 
-UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify", "delay_loss")
+UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify")
 NOT_APPLICABLE = (
     "Switch loss, banks, ancillas, amplifiers and delay loss do not apply: a foliated code has no "
     "such parts, and none of its modes waits for a decision."

@@ -57,6 +57,7 @@ class FoliatedCodes(Foliated):
 
     kind = "css"
     presets = ()
+    shipped_tables = None
 
     codes: tuple[CSSCode, ...] = ()
     distances: tuple[int, ...] = ()

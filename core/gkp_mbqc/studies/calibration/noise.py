@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 from gkp_mbqc._checks import check_real
 from gkp_mbqc._files import PathLike
@@ -75,6 +75,20 @@ class CalibratedNoise(LogicalNoise):
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class _BlockNoise(CalibratedNoise):
+    """The rates in a bill that builds no resource. They are not those of a pattern's vertices."""
+
+    def start(self, *_: Any, **__: Any) -> NoReturn:
+        raise GKPMBQCError(
+            f"The rates of {self.protocol} are those of its own blocks, so they cannot run a "
+            "pattern. Use the noise of another protocol's estimate."
+        )
+
+    def __str__(self) -> str:
+        return f"{self.squeezing_db:g} dB, a block of {self.protocol} fails at {self.gate}"
+
+
 def noise_of(
     rates: SiteRates, label: str, squeezing_db: float, size: int, machine: Machine
 ) -> CalibratedNoise:
@@ -86,7 +100,8 @@ def noise_of(
     gate, magic, ccz = rates.gate.first(), rates.magic.first(), rates.ccz.first()
     used = ccz if rates.used_ccz is None else rates.used_ccz.first()
     is_measured = rates.assumed_ratio is None
-    return CalibratedNoise(
+    kind = CalibratedNoise if rates.of_patterns else _BlockNoise
+    return kind(
         vertex=gate.rate,
         edge=gate.rate if rates.edges_fail else 0.0,
         hyperedge=min(used.rate, 1.0),
@@ -147,6 +162,7 @@ def calibrated_noise(
         (True, 'sampled')
     """
     table, ratio = as_calibration(calibration).table(protocol), check_magic_ratio(magic_ratio)
+    table.architecture.check_runs_patterns()
     is_named = machine is not None or hardware is not None
     asked = with_least_wait(as_machine(machine, hardware)) if is_named else table.machine
     asked = table.architecture.parts_in(asked)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from copy import copy
 from dataclasses import InitVar, dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from gkp_mbqc._checks import check_choice, check_integer, check_real
@@ -155,7 +155,12 @@ class ProtocolTable:
         curves, size_name = self.curves(self.check_covers(squeezing_db), test), self._size_name
         sizes = self.model.sizes
         check_integer(size_name, level, sizes[0], sizes[-1])
-        place = sizes.index(self.architecture.check_size(level))
+        if self.architecture.check_size(level) not in sizes:
+            raise GKPMBQCError(
+                f"The table of {self.short_label} has no {size_name} {level}. Use one such as "
+                f"{', '.join(map(str, sizes[:3]))}."
+            )
+        place = sizes.index(level)
         if not curves[place].covered[0]:
             grid = self.measured.grid_db(steps_per_db=100)
             start = grid[self.curves(grid, test)[place].covered].min(initial=self.span_db[1])
@@ -283,6 +288,9 @@ class Calibration:
             for table in self._tables_for(protocol):
                 if wanted == table.architecture:
                     return table
+            for table in self._tables_for(protocol):
+                if wanted.measured_as == table.architecture.measured_as:
+                    return _billed_as(wanted, table.measured)
         what = f"the protocol {protocol!r}" if isinstance(protocol, str) else "this protocol"
         labels = "  ".join(table.short_label for table in self._tables_for(protocol))
         raise GKPMBQCError(
@@ -355,6 +363,11 @@ def calibration_in(text: str, name: str) -> Calibration:
 def as_calibration(calibration: Calibration | PathLike | None) -> Calibration:
     """What a `calibration=` argument stands for."""
     return calibration if isinstance(calibration, Calibration) else read_calibration(calibration)
+
+
+@lru_cache(maxsize=8)
+def _billed_as(architecture: Architecture, measured: Measurements) -> ProtocolTable:
+    return ProtocolTable.of(architecture.preset, architecture, measured)
 
 
 @cache

@@ -161,6 +161,7 @@ class NoiseOptions:
             as_architecture(protocol),
             self.whole_machine.replace(squeezing_db=db),
         )
+        architecture.check_runs_patterns()
         # An architecture to which a machine's switches do not apply needs no bank for them.
         filled = Filled(described, tuple(architecture.machine_notes(described)))
         if not filled.notes:

@@ -1,0 +1,83 @@
+"""What calibrating the surface code measures: a block, on the ideal machine.
+
+Near the threshold it is sampled plainly. Further up, importance sampling takes each squeezing to
+ever larger distances, until the rate is lower than any algorithm needs, or is no longer resolved.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.fault_tolerance.architecture import Runs
+from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES, GATE_TEST, POINTS_FOR_A_FIT
+from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled, Threshold
+
+SPAN_DB = (10.0, 20.0)
+_AT_THRESHOLD_DB, _CROSSING = (9.5, 9.6, 9.7, 9.8, 9.9), (5, 11)
+_PLAIN_DB, _PLAIN_DISTANCES = (10.0, 10.25), (3, 5, 7, 9, 11, 13)
+_RARE_DB = (10.5, 10.75, 11.0, 11.5, 12.0, 12.5, 13.0, 14.0, 15.0, 16.0, 18.0, 20.0)
+_RARE_DISTANCES = (3, 5, 7, 9, 11, 15, 19, 25)
+
+_SHOTS_IN_A_REPEAT, _MOST_REPEATS, _ENOUGH_FAILURES = 1000, 48, 1000
+_SHOTS_TIMES_DISTANCE, _FEWEST_SHOTS, _CHAINS = 15_000, 100, 8
+_LOWEST_RATE = 1e-26
+_WIDEST_INTERVAL = 2.5
+"""A squeezing goes to no larger distance once the ends of a rate differ by this factor."""
+
+
+def measure(runs: Runs) -> Measurements:
+    """Measure a block. An effort below 1 takes fewer shots, and stops at a smaller distance.
+
+    Raises:
+        GKPMBQCError: If the machine is not ideal, or the runs show no threshold.
+    """
+    if not runs.machine.is_ideal:
+        raise GKPMBQCError(
+            "The tables of the surface code are measured on the ideal machine, and answer for "
+            "every other through the variance of its ports. Leave out the machine and the loss."
+        )
+    points = [*_plain(runs), *_rare(runs)]
+    threshold = Threshold.between(points, *_CROSSING, size_name="distance")
+    return Measurements(
+        machine=runs.machine,
+        points={GATE_TEST: tuple(sorted(points))},
+        span_db=SPAN_DB,
+        top_level=DISTANCES[-1],
+        threshold=threshold,
+    )
+
+
+def _plain(runs: Runs) -> Iterator[Sampled]:
+    shots = max(round(_SHOTS_IN_A_REPEAT * min(runs.effort, 1)), 100)
+    repeats = round(_MOST_REPEATS * max(runs.effort, 1))
+    enough = max(round(_ENOUGH_FAILURES * runs.effort), 50)
+    plan = dict.fromkeys(_AT_THRESHOLD_DB, _CROSSING) | dict.fromkeys(_PLAIN_DB, _PLAIN_DISTANCES)
+    for db, distances in plan.items():
+        populations = dict.fromkeys(distances, shots)
+        found = runs.sample(GATE_TEST, db, populations, repeats, max_failures=enough)
+        yield from (Sampled.of(distance, db, rate) for distance, rate in found.items())
+
+
+def _rare(runs: Runs) -> Iterator[Sampled]:
+    chains = round(_CHAINS * max(runs.effort, 1))
+    # A shot's time grows as the cube of the distance.
+    largest = _RARE_DISTANCES[-1] * runs.effort ** (1 / 3)
+    distances = [d for n, d in enumerate(_RARE_DISTANCES) if d <= largest or n < POINTS_FOR_A_FIT]
+    going_on, measured = list(_RARE_DB), Counter[float]()
+    for distance in distances:
+        runs.report((distance / distances[-1]) ** 2 / 2)
+        shots = round(_SHOTS_TIMES_DISTANCE / distance * math.sqrt(min(runs.effort, 1)))
+        found = runs.split(GATE_TEST, going_on, distance, max(shots, _FEWEST_SHOTS), chains)
+        for db, rate in found.items():
+            point = Sampled.of(distance, db, rate)
+            if point.rate:
+                measured[db] += 1
+                yield point
+            is_finished = point.rate < _LOWEST_RATE or point.high > _WIDEST_INTERVAL * point.low
+            if is_finished and (measured[db] >= POINTS_FOR_A_FIT or not point.rate):
+                going_on.remove(db)
+        if not going_on:
+            return
