@@ -63,7 +63,7 @@ class Foliated(Architecture):
     size_name = "distance"
     sizes = range(3, DISTANCES[-1] + 1)
     tests: ClassVar = {"gate": "a block of d rounds"}
-    lacks = UNUSED_PARTS
+    lacks: ClassVar[tuple[str, ...]] = UNUSED_PARTS
     state_name = "Qunaughts"
     shipped_tables: ClassVar[Path | None] = Path(__file__).with_name("shipped.json")
     layout: ClassVar[Layout] = IdleQubitsPay()

@@ -129,8 +129,8 @@ class ActiveVolume(Layout):
     adder's Toffoli then takes the 60 blocks or so of arXiv:2306.08585, and as many of memory.
 
     The switches' loss is this project's own assumption. A mode leaves its tile through one switch
-    and enters through another. The high end allows for the further stages that the modes on a
-    block's faces pass, which are one in about d.
+    and enters through another. The modes on a block's faces pass further stages, for which the
+    high end doubles that on every path. Faces that lose far more than the rest are not covered.
 
     Examples:
         >>> rsa = LogicalCounts(qubits=1400, toffolis=1000, t_gates=0, cnots=10_000, rounds=2001)

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.curves import Curve, Method, Range, Reals
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
@@ -28,6 +29,7 @@ _POWER_AT_LOW_END, _POWER_AT_HIGH_END = 3.0, 0.0
 """Past the last distance, the high end takes the drift to stop."""
 _DEVIATIONS = 2
 _LEAST_RATE, _GRID_POINTS = 1e-250, 1000
+_Integers = NDArray[np.int_]
 
 
 class BlockRates:
@@ -68,12 +70,12 @@ class BlockRates:
             return "measured"
         return "interpolated between measured points"
 
-    def _neighbours(self, inverses: Reals) -> tuple[Reals, Reals]:
+    def _neighbours(self, inverses: Reals) -> tuple[_Integers, _Integers]:
         """The places of the measured variances on each side. They are one place on a point."""
         place = np.interp(inverses, self._inverses, np.arange(len(self._inverses)))
         return np.floor(place).astype(int), np.ceil(place).astype(int)
 
-    def _methods(self, distance: int, inverses: Reals) -> Reals:
+    def _methods(self, distance: int, inverses: Reals) -> _Integers:
         methods = np.array([_method(points, distance) for points in self._points])
         return np.asarray(np.maximum(*(methods[place] for place in self._neighbours(inverses))))
 

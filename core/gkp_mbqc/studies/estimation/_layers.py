@@ -71,6 +71,9 @@ def model_counts(workload: Workload, epsilon: float) -> Modelled:
     """For an architecture that takes only logical counts. Full layers have the fewest rounds."""
     model = LayerModel(workload, epsilon)
     spread = model.spread(slots=None)
+    if workload.depth is None:  # The gates follow one another, at the low end too.
+        rounds = min(max(spread.low.rounds, workload.gates + 1), spread.central.rounds)
+        spread = spread._replace(low=replace(spread.low, rounds=rounds))
     return Modelled(workload, spread, spread, tuple(model.notes()))
 
 
