@@ -70,7 +70,8 @@ $(VENV)/qdk/bin/python:
 	$(PYTHON) -m venv $(VENV)/qdk
 	$@ -m pip install -q --no-compile qdk==1.33.1
 
-PEERS := -e ".[cirq]" pytest "qualtran>=0.7,<0.8" "pennylane>=0.45,<0.46" "qdk>=1.33,<2"
+PEERS := -e ".[cirq]" pytest "qualtran>=0.7,<0.8" "pennylane>=0.45,<0.46" "qdk>=1.33,<2" \
+	"qldpc>=0.4,<0.5"
 
 $(VENV)/peers/stamp: pyproject.toml Makefile
 	$(PYTHON) -m venv $(@D)

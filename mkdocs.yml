@@ -50,6 +50,7 @@ nav:
       - gates.md
       - passive.md
       - sweeps.md
+      - own.md
       - rare.md
       - gkp.md
       - blocks.md

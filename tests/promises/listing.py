@@ -28,6 +28,7 @@ SAMPLES = {
     "calibration": "calibration-v[0-9]*.json",
     "Cirq objects": "format_[0-9]*.json",
     "machine": "machine-v[0-9]*.toml",
+    "analog shots": "shots-v[0-9]*.npz",
     "optics": "optics-v[0-9]*.json",
 }
 _OPERATORS = "add and bool call contains float getitem invert iter len mul or sub xor"

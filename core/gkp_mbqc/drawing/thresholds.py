@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -37,6 +39,8 @@ _REFERENCE_DASHES = (":", "-.", (0, (5, 2, 1, 2, 1, 2)))
 _NUMBER_OFFSETS = ((9, 8), (-9, -8), (9, -8), (-9, 8))
 _CLEAR_POINTS = 12
 _HALF_FILLED: dict[str, Any] = {"fillstyle": "bottom", "markerfacecoloralt": "white"}
+
+_LONG_VALUE = re.compile(r"=[^,\s]{60,}")  # A user's code or encoder, shown by its checksum.
 
 
 def plot_threshold(
@@ -223,6 +227,7 @@ def _trial(sweep: Sweep) -> str:
 
 def _name(sweep: Sweep) -> str:
     name = short_label(sweep.architecture.label).replace(",", ", ")
+    name = _LONG_VALUE.sub(lambda value: f"={zlib.crc32(value[0].encode()):08x}", name)
     return name if sweep.machine.is_ideal else f"{name}, {optics_text(sweep.machine)}"
 
 

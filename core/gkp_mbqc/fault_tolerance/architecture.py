@@ -204,6 +204,10 @@ class Architecture(ABC):
 
     # Calibrating and billing.
 
+    def check_tabulated(self) -> None:
+        """Refuse, with the reason, a protocol that can be swept but can never have a table."""
+        return
+
     def variants(self) -> list[Self]:
         """For a preset, the other protocols that the estimator may choose in its place."""
         return []

@@ -152,7 +152,7 @@ class Foliated(Architecture):
         )
 
     def rare_population(self, task: Task, asked: int | None) -> int:
-        self._check_tabulated()
+        self.check_tabulated()
         self.block(task.size)  # One that is too large is refused now.
         return rare.check_population(asked)
 
@@ -193,14 +193,14 @@ class Foliated(Architecture):
         return [*notes, GAUSSIAN_PHASE] if machine.phase_noise else notes
 
     def _check_billed(self) -> None:
-        self._check_tabulated()
+        self.check_tabulated()
         if self.min_legs != USUAL_LEGS:
             raise GKPMBQCError(
                 f"{self.label} has no tables and no bill. A layout moves the borders of its "
                 "tiles, so every spider needs four legs. Leave out min_legs."
             )
 
-    def _check_tabulated(self) -> None:
+    def check_tabulated(self) -> None:
         if not self.is_tabulated:
             raise GKPMBQCError(
                 f"{self.label} has no method for rare failures, no tables and no bill. Those are "

@@ -125,11 +125,16 @@ def _numpy_matrices(data: bytes, name: str) -> Matrices:
     return {kind: _binary(array, name) for kind, array in arrays.items()}
 
 
+def unpacked_bytes(npz: Any) -> int:
+    """What the arrays of an open `.npz` file would take, before any is loaded."""
+    return sum(member.file_size for member in npz.zip.infolist())
+
+
 def _arrays(data: bytes, name: str) -> dict[str, Any]:
     loaded = np.load(io.BytesIO(data), allow_pickle=False)
     if isinstance(loaded, np.ndarray):
         return {UNNAMED: loaded}
-    if sum(member.file_size for member in loaded.zip.infolist()) > MAX_UNPACKED_BYTES:
+    if unpacked_bytes(loaded) > MAX_UNPACKED_BYTES:
         raise LimitError(
             f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB. Save the "
             "checks alone, as uint8."

@@ -25,7 +25,7 @@ _HEADING = re.compile(
 )
 _PAULIS = re.compile(r"[-+]?([IXYZ_. ]*[XYZ][IXYZ_. ]*),?", re.IGNORECASE)
 _BRACKETED = re.compile(r"\[+([^\[\]]*)\][\],]*")
-_COMMENT = re.compile("[#%]|//")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//")  # A spreadsheet's #REF! starts none.
 _PADDING = " \t,;\"'\x1a"
 _WORDS = {"true": "1", "false": "0"}
 
@@ -74,7 +74,8 @@ def parse_rows(text: str, name: str) -> Matrices:
     if UNNAMED in rows and (len(rows) > 1 or gaps == 1):
         raise GKPMBQCError(
             f"{name} has two groups of checks, and does not say which kind the first is. Put a "
-            "line `X` above the X checks, and a line `Z` above the Z checks."
+            "line `X` above the X checks, and a line `Z` above the Z checks. If it is one "
+            "matrix, remove the empty line."
         )
     return {kind: _matrix(bits) for kind, bits in rows.items()}
 

@@ -127,7 +127,7 @@ def _blamed(name: str, what: str, remedy: str = "Mend it, and run again.") -> It
     except (Exception, SystemExit) as error:
         module = name.partition(":")[0]
         lines = [
-            f", at line {line} of {frame.f_code.co_filename}"
+            f", at line {line} of {frame.f_globals.get('__file__', module)}"
             for frame, line in traceback.walk_tb(error.__traceback__)
             if frame.f_globals.get("__name__") == module
         ]

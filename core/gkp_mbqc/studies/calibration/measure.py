@@ -28,6 +28,8 @@ DEFAULT_PROTOCOLS = ("paper", "lean", "practical")
 _TOP_LEVEL = 6
 _REPEATS_BEFORE_STOPPING = 4
 
+_LONGEST_NAME = 200
+
 
 def calibrate(
     work: PathLike,
@@ -157,7 +159,10 @@ class SweepRuns:
         populations: Mapping[int, int],
         **options: Any,
     ) -> tuple[Point, ...]:
-        name = f"{self.architecture.label}-{test}-{series}.csv".replace("/", "_")
+        label = self.architecture.label
+        if len(label) > _LONGEST_NAME or ":" in label:  # It holds a user's code or encoder.
+            label = f"{self.architecture.preset}-{hashlib.sha256(label.encode()).hexdigest()[:12]}"
+        name = f"{label}-{test}-{series}.csv".replace("/", "_")
         with warnings.catch_warnings():
             for category in (CollapseWarning, SweepWarning):  # Each point says so itself.
                 warnings.simplefilter("ignore", category)

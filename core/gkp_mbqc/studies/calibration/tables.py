@@ -281,6 +281,7 @@ class Calibration:
         Raises:
             GKPMBQCError: If there is none.
         """
+        wanted = None
         with suppress(GKPMBQCError):
             wanted = as_architecture(
                 protocol.replace(" ", "") if isinstance(protocol, str) else protocol
@@ -291,11 +292,13 @@ class Calibration:
             for table in self._tables_for(protocol):
                 if wanted.measured_as == table.architecture.measured_as:
                     return _billed_as(wanted, table.measured)
-        what = f"the protocol {protocol!r}" if isinstance(protocol, str) else "this protocol"
+        if wanted is not None:
+            wanted.check_tabulated()
+        name = protocol if wanted is None or isinstance(protocol, str) else wanted.label
         labels = "  ".join(table.short_label for table in self._tables_for(protocol))
         raise GKPMBQCError(
-            f"There is no calibration table for {what}. Choose one of: {labels}. For another, make "
-            "its table with gkp-mbqc calibrate --protocol."
+            f"There is no calibration table for the protocol {name!r}. Choose one of: {labels}. "
+            "For another, make its table with gkp-mbqc calibrate --protocol."
         )
 
     def candidates(self, protocol: ProtocolLike) -> tuple[ProtocolTable, ...]:

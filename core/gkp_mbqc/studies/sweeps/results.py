@@ -24,6 +24,7 @@ from gkp_mbqc.studies.sweeps.points import Point, Repeat, RepeatKey, SweepWarnin
 
 # The fields of a record that say what was simulated. Versions 1 and 2 had `hardware` for a machine.
 _SETTINGS_KEYS = ("architecture", "protocol", "model_version", "test", "machine", "hardware")
+_LONGEST_SHOWN = 100
 _IN_HARDWARE = LOSSLESS.to_dict().keys()
 
 
@@ -261,11 +262,17 @@ def _check_same_settings(ours: Sweep, our_name: str, theirs: Sweep, their_name: 
         if found.get(name, value) != value
     }
     if changes:
-        details = "; ".join(f"{key} is {got}, not {want}" for key, (got, want) in changes.items())
+        details = "; ".join(_difference(key, *values) for key, values in changes.items())
         raise GKPMBQCError(
             f"{their_name} holds results from other settings than {our_name} ({details}). "
             "Keep a separate file for each protocol, test and machine."
         )
+
+
+def _difference(name: str, found: object, wanted: object) -> str:
+    if max(len(str(found)), len(str(wanted))) > _LONGEST_SHOWN:  # As a user's code may be.
+        return f"{name} is not the same"
+    return f"{name} is {found}, not {wanted}"
 
 
 def _named_settings(sweep: Sweep) -> dict[str, object]:
