@@ -8,6 +8,7 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.machine.files import MachineLike, as_machine
 from gkp_mbqc.machine.hardware import HardwareLike, as_hardware
 from gkp_mbqc.machine.machine import IDEAL
+from gkp_mbqc.machine.source import as_source
 from gkp_mbqc.studies.calibration.tables import calibration_in, calibration_text
 
 NAMESPACE = "gkp_mbqc"
@@ -50,7 +51,8 @@ class Serializable:
         fields = dict(self._arguments())
         if "calibration" in fields:
             fields["calibration"] = calibration_text(fields["calibration"])
-        is_new = any(name in fields for name in _NEW_IN_VERSION_3)
+        has_source = isinstance(fields.get("squeezing_db"), str)
+        is_new = has_source or any(name in fields for name in _NEW_IN_VERSION_3)
         return {"version": _VERSION if is_new else 2, **fields}
 
     @classmethod
@@ -64,6 +66,13 @@ class Serializable:
         if "calibration" in fields:
             fields["calibration"] = calibration_in(fields["calibration"], f"This {cls.__name__}")
         return cls(**fields)
+
+
+def squeezing_argument(squeezing: Any) -> float | str | None:
+    """A squeezing as a plain value. A source is held as its label, which reads back as it."""
+    if source := as_source(squeezing):
+        return source.label
+    return None if squeezing is None else float(squeezing)
 
 
 def machine_arguments(hardware: HardwareLike, machine: MachineLike) -> dict[str, Any]:

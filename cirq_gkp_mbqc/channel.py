@@ -16,17 +16,19 @@ from numpy.typing import NDArray
 
 from cirq_gkp_mbqc._json import Serializable, machine_arguments
 from gkp_mbqc._checks import check_integer, check_real
+from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.gkp.aqec import MAX_LEVEL
 from gkp_mbqc.gkp.failure import readout_failure
 from gkp_mbqc.gkp.homodyne import misread_probability
 from gkp_mbqc.gkp.modes import Block, Variances
 from gkp_mbqc.machine.coverage import check_parts, squeezing_of
-from gkp_mbqc.machine.files import MachineLike, as_machine
+from gkp_mbqc.machine.files import MachineLike, with_source
 from gkp_mbqc.machine.hardware import Hardware, HardwareLike, as_hardware
-from gkp_mbqc.machine.noise import source_variance
+from gkp_mbqc.machine.noise import quadrature_squeezings, source_variance
+from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.rates import Rate
 
-_PARTS = ("source_loss", "detector_loss", "phase_noise")
+_PARTS = ("source_loss", "detector_loss", "phase_noise", "asymmetry_db")
 _KEPT_DRAWS = 100_000
 _KEPT_MODES = 1 << 22
 _BATCH_MODES = 1 << 20
@@ -78,7 +80,8 @@ class GKPChannel(Serializable, cirq.Gate):
 
     Args:
         squeezing_db: Sets the variance of each displacement, 10^(-dB/10) / 2. None takes the
-            machine's.
+            machine's. A `gkp_mbqc.GKPSource` gives q and p those of its |+>. A channel refuses a
+            source's spread, heralds and faults, which `GKPMBQCSimulator` takes.
         level: The level of the concatenated 7-qubit code, from 0 to 8.
         keep: How many of the latest draws `draws` holds. The default is 100,000, or fewer where
             they would take over 64 MiB.
@@ -100,23 +103,25 @@ class GKPChannel(Serializable, cirq.Gate):
 
     def __init__(
         self,
-        squeezing_db: float | None = None,
+        squeezing_db: SqueezingLike | None = None,
         level: int = 0,
         *,
         keep: int | None = None,
         hardware: HardwareLike = None,
         machine: MachineLike = None,
     ) -> None:
-        whole = as_machine(machine, hardware)
-        given_db = squeezing_of(whole, squeezing_db, "A GKPChannel")
+        given_db, whole = with_source(squeezing_db, machine, hardware)
+        given_db = squeezing_of(whole, given_db, "A GKPChannel")
         self._squeezing_db = check_real("squeezing_db", given_db)
         check_parts(whole, _PARTS, "A GKPChannel")
         self._hardware = as_hardware(whole.hardware)
         # A machine with nothing but loss is the same channel as its hardware alone.
         self._machine = whole.optics if whole.beyond_loss else None
-        variance = source_variance(whole, self._squeezing_db)
-        variance += self._hardware.added_variance("detector")
-        self._variances = Variances(variance, variance)
+        detector = self._hardware.added_variance("detector")
+        squeezings_db = quadrature_squeezings(whole, self._squeezing_db)
+        self._variances = Variances(
+            *(source_variance(whole, db) + detector for db in squeezings_db)
+        )
         self._level = check_integer("level", level, 0, MAX_LEVEL)
         self._keep = None if keep is None else check_integer("keep", keep, 0, 1 << 40)
         fitting = min(_KEPT_DRAWS, _KEPT_MODES // 7**self._level or 1)
@@ -125,7 +130,7 @@ class GKPChannel(Serializable, cirq.Gate):
 
     @property
     def squeezing_db(self) -> float:
-        """The squeezing of each mode, in dB."""
+        """The squeezing of each mode, in dB. For a source, it is the mean of q and p."""
         return self._squeezing_db
 
     @property
@@ -150,6 +155,7 @@ class GKPChannel(Serializable, cirq.Gate):
     @property
     def flip_rate(self) -> Rate | None:
         """The sample behind `flip_probability`, with its interval. None at level 0."""
+        self._check_one_flip_probability()
         return _sampled_rate(float(self._variances.q), self._level) if self._level else None
 
     @property
@@ -159,8 +165,26 @@ class GKPChannel(Serializable, cirq.Gate):
         It is a closed form at level 0. Above, it is sampled once with a fixed seed, and is 0 if no
         flip was seen: `flip_rate.high` then bounds it.
         """
-        rate = self.flip_rate
-        return float(misread_probability(self._variances.q)) if rate is None else rate.rate
+        self._check_one_flip_probability()
+        return self.flip_probabilities[0]
+
+    @property
+    def flip_probabilities(self) -> tuple[float, float]:
+        """As `flip_probability`, for X and for Z, which differ if a source's quadratures do."""
+
+        def flip(variance: float) -> float:
+            if self._level:
+                return _sampled_rate(variance, self._level).rate
+            return float(misread_probability(variance))
+
+        return flip(float(self._variances.q)), flip(float(self._variances.p))
+
+    def _check_one_flip_probability(self) -> None:
+        if self._variances.q != self._variances.p:
+            raise GKPMBQCError(
+                "This channel's q and p differ, so it has no single flip probability. Use "
+                "flip_probabilities."
+            )
 
     def _num_qubits_(self) -> int:
         return 1
@@ -172,10 +196,9 @@ class GKPChannel(Serializable, cirq.Gate):
         return True
 
     def _mixture_(self) -> Sequence[tuple[float, NDArray[Any]]]:
-        flip = self.flip_probability
-        keep = 1 - flip
-        terms = (keep**2, cirq.I), (flip * keep, cirq.X), (flip**2, cirq.Y), (flip * keep, cirq.Z)
-        return tuple((weight, cirq.unitary(pauli)) for weight, pauli in terms)
+        x, z = self.flip_probabilities
+        weights = (1 - x) * (1 - z), x * (1 - z), x * z, (1 - x) * z
+        return tuple(zip(weights, map(cirq.unitary, (cirq.I, cirq.X, cirq.Y, cirq.Z)), strict=True))
 
     def _act_on_(self, sim_state: Any, qubits: Sequence[cirq.Qid]) -> Any:
         # A product state has no generator, and calls again with the factor that holds the qubit.
@@ -210,8 +233,10 @@ class GKPChannel(Serializable, cirq.Gate):
 
     def __str__(self) -> str:
         loss = "".join(f",{part}={loss:.3g}" for part, loss in self._hardware.losses.items())
-        if self._machine is not None:
+        if self._machine is not None and self._machine.phase_noise:
             loss += f",phase={self._machine.phase_noise:.3g}"
+        if self._machine is not None and self._machine.asymmetry_db:
+            loss += f",q-p={self._machine.asymmetry_db:g}dB"
         return f"GKP({self._squeezing_db:g}dB,L{self._level}{loss})"
 
     def _arguments(self) -> dict[str, Any]:

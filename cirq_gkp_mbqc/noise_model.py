@@ -13,6 +13,7 @@ from cirq_gkp_mbqc._unroll import is_open_loop, unroll
 from cirq_gkp_mbqc.channel import GKPChannel, GKPDraw, redrawing_twin
 from gkp_mbqc.machine.files import MachineLike
 from gkp_mbqc.machine.hardware import HardwareLike
+from gkp_mbqc.machine.source import SqueezingLike
 
 _VIRTUAL = cirq.VirtualTag()
 
@@ -38,7 +39,7 @@ class GKPNoiseModel(Serializable, cirq.NoiseModel):
 
     def __init__(
         self,
-        squeezing_db: float | None = None,
+        squeezing_db: SqueezingLike | None = None,
         level: int = 0,
         *,
         keep: int | None = None,

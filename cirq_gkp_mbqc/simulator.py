@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 
 from cirq_gkp_mbqc._expectation import expectation_values
-from cirq_gkp_mbqc._json import Serializable, machine_arguments
+from cirq_gkp_mbqc._json import Serializable, machine_arguments, squeezing_argument
 from cirq_gkp_mbqc._unroll import check_circuit
 from cirq_gkp_mbqc.converter import Converted, convert
 from gkp_mbqc._checks import Seed, check_integer, generator
@@ -21,6 +21,7 @@ from gkp_mbqc.circuit.rotations import DEFAULT_EPSILON
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.machine.files import MachineLike
 from gkp_mbqc.machine.hardware import HardwareLike
+from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.pattern import CompileOptions, Pattern
 from gkp_mbqc.pattern.compiler import compile_with, footprint_with
 from gkp_mbqc.pattern.options import OPTION_NAMES
@@ -43,7 +44,8 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
     """Runs circuits, compiled or not, as measurements on the fixed resource state.
 
     Args:
-        squeezing_db: The squeezing of every GKP state. None takes the machine's, or has no noise.
+        squeezing_db: The squeezing of every GKP state, or a `gkp_mbqc.GKPSource`. None takes the
+            machine's, or has no noise.
         level: The level of the concatenated 7-qubit code. Above 0 it needs a squeezing.
         seed: An integer, a NumPy Generator or a RandomState. Successive runs continue one stream.
             Only an integer is kept in `repr` and JSON.
@@ -78,7 +80,7 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
 
     def __init__(
         self,
-        squeezing_db: float | None = None,
+        squeezing_db: SqueezingLike | None = None,
         level: int = 0,
         seed: Seed | np.random.RandomState = None,
         *,
@@ -106,7 +108,7 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
             seed = np.random.default_rng(seed.randint(2**31, size=4))
         self._rng = generator(seed)
         self._options: dict[str, Any] = {
-            "squeezing_db": None if squeezing_db is None else float(squeezing_db),
+            "squeezing_db": squeezing_argument(squeezing_db),
             "level": int(level),
             "seed": int(seed) if isinstance(seed, int | np.integer) else None,
             "design": design,
@@ -158,7 +160,7 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
     def estimate(
         self,
         circuit: cirq.AbstractCircuit,
-        squeezing_db: float | None = None,
+        squeezing_db: SqueezingLike | None = None,
         failure: float = DEFAULT_FAILURE,
         protocol: str | None = None,
         *,

@@ -20,6 +20,7 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.limits import MAX_QUBITS
 from gkp_mbqc.machine.files import MachineLike
 from gkp_mbqc.machine.hardware import HardwareLike
+from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.pattern import CompileOptions, Pattern
 from gkp_mbqc.pattern.compiler import compile_with
 from gkp_mbqc.pattern.options import OPTION_NAMES
@@ -52,7 +53,8 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
     Every argument is also an option, for `set_options` and for a single `run`.
 
     Args:
-        squeezing_db: The GKP squeezing in dB. None takes the machine's, or gives an ideal run.
+        squeezing_db: The GKP squeezing in dB, or a `gkp_mbqc.GKPSource`. None takes the machine's,
+            or gives an ideal run.
         level: How often the 7-qubit code is concatenated.
         design: "paper" or "compact".
         epsilon: The error allowed for all of a circuit's approximated rotations together.
@@ -84,7 +86,7 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
 
     def __init__(
         self,
-        squeezing_db: float | None = None,
+        squeezing_db: SqueezingLike | None = None,
         level: int = 0,
         design: str = "paper",
         epsilon: float = DEFAULT_EPSILON,
@@ -184,7 +186,7 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
     def estimate(
         self,
         circuit: QuantumCircuit,
-        squeezing_db: float | None = None,
+        squeezing_db: SqueezingLike | None = None,
         failure: float = DEFAULT_FAILURE,
         protocol: str | None = None,
         **options: Any,

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from gkp_mbqc import _units, _values
+from gkp_mbqc.cli import _sources
 from gkp_mbqc.errors import GKPMBQCError
 
 
@@ -32,8 +34,9 @@ count = _kind(_values.read_count, "N")
 slots = _kind(_values.read_slots, "N|auto")
 real = _kind(_values.read_real, "X")
 decibels = _kind(_values.read_decibels, "DB")
-squeezing_or_least = _kind(_values.read_squeezing_or_least, "DB|least")
-squeezings = _kind(_values.read_one_or_more_squeezings, "DB")
+squeezing_or_least = _kind(_sources.or_source(_values.read_squeezing_or_least), "DB|least")
+squeezings = _kind(partial(_sources.read_several, read=_values.read_one_or_more_squeezings), "DB")
+source = _kind(_sources.read_source, "q=DB,p=DB")
 fraction = _kind(_values.read_fraction, "P")
 seconds = _kind(_units.read_seconds, "TIME")
 hertz = _kind(_units.read_hertz, "HZ")

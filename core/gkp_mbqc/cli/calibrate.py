@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -35,10 +35,14 @@ def calibrate(
         list[str] | None,
         _options.name(
             "A preset, or a label such as practical,keep=0.3. Repeatable.",
-            show_default="paper, lean and practical, or with a bank practical",
+            show_default="paper, lean and practical, or the last alone if it must be",
         ),
     ] = None,
     machine: _options.MachineOption = None,
+    squeezing: Annotated[
+        Any,
+        _options.source("A source. The tables keep its shape, and cover every squeezing."),
+    ] = None,
     loss: _options.LossOption = None,
     ancilla_squeezing: _options.AncillaOption = None,
     bank: _options.BankOption = None,
@@ -59,6 +63,7 @@ def calibrate(
 ) -> None:
     """Make, by Monte Carlo, the tables that estimates and calibrated runs answer from."""
     from gkp_mbqc.machine.files import as_machine
+    from gkp_mbqc.machine.noise import states_differ
     from gkp_mbqc.studies.calibration import measure
 
     output_suffix("--out", out, ".json")
@@ -66,7 +71,7 @@ def calibrate(
     if out.is_dir() or not out.parent.is_dir():
         raise GKPMBQCError(f"Cannot write {out}. Name a file in a folder that exists.")
     if matches:
-        named = (protocol, machine, loss, ancilla_squeezing, bank, phase_noise, workers)
+        named = (protocol, machine, squeezing, loss, ancilla_squeezing, bank, phase_noise, workers)
         if any(named) or as_json or (effort, top_level) != (1, 6):
             raise GKPMBQCError(
                 "--matches has its own plan, and takes just --out, --work and --seed."
@@ -74,9 +79,10 @@ def calibrate(
         _make_matches(work, out, seed)
         return
     parts = {"ancilla_squeezing_db": ancilla_squeezing, "bank": bank, "phase_noise": phase_noise}
-    whole = as_machine(machine, _options.loss_text(loss), **parts)
-    # The other presets detect errors, which no bank can do.
-    presets = ("practical",) if whole.bank_size else measure.DEFAULT_PROTOCOLS
+    whole = as_machine(machine, _options.loss_text(loss), squeezing_db=squeezing, **parts)
+    # The other presets detect errors, which no bank can do, and follow no single state.
+    needs_practical = whole.bank_size or states_differ(whole)
+    presets = ("practical",) if needs_practical else measure.DEFAULT_PROTOCOLS
     with _resumable_progress() as report:
         calibration = measure.calibrate(
             work,

@@ -42,8 +42,11 @@ def run(
     shots: Annotated[int, _options.count("How many times to run it.")] = 1024,
     seed: Annotated[int | None, _options.count("Makes the run repeatable.")] = None,
     squeezing: Annotated[
-        Sequence[float] | None,
-        _options.squeezings("In dB, or several, as in 10:12:0.5. Else the machine's, or ideal."),
+        Sequence[Any] | None,
+        _options.squeezings(
+            "In dB, several as in 10:12:0.5, or a source as in q=12.5,p=10.5.",
+            show_default="the machine's, or ideal",
+        ),
     ] = None,
     level: Annotated[int, _options.count("Concatenation level of the 7-qubit code.")] = 0,
     levels: Annotated[
@@ -81,6 +84,7 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Run a circuit on the resource state, ideally or at a squeezing, and print its counts."""
+    from gkp_mbqc.machine.source import GKPSource
     from gkp_mbqc.simulation.options import RunOptions
     from gkp_mbqc.simulation.sampling import sample_with
     from gkp_mbqc.studies.running.options import NoiseOptions
@@ -90,6 +94,10 @@ def run(
     check_not_input("--plot", plot, file, calibration, machine)
     seed = secrets.randbits(32) if seed is None else check_integer("--seed", seed)
     options = NoiseOptions.among(context.params | _options.described_machine(context.params))
+    if squeezing and isinstance(squeezing[0], GKPSource):  # They all have one shape.
+        shaped = options.whole_machine.replace(squeezing_db=squeezing[0])
+        options = replace(options, machine=shaped, hardware=None)
+        squeezing = [source.squeezing_db for source in squeezing]
     if not squeezing and options.db is not None:
         squeezing = [options.db]
     load = partial(load_pattern, file, context.params)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gkp_mbqc._values import read_count, read_counts, read_fraction, read_squeezings
-from gkp_mbqc.cli import _options, _own
+from gkp_mbqc.cli import _options, _own, _sources
 from gkp_mbqc.cli._output import INTERRUPTED, JsonOption, print_json, print_table, progress, tell
 from gkp_mbqc.cli._suffixes import output_suffix
 from gkp_mbqc.errors import GKPMBQCError
@@ -50,7 +51,7 @@ def threshold(
     squeezing: Annotated[
         str | None,
         typer.Option(
-            help="In dB: a list (7.5,8) or START:STOP:STEP.",
+            help="In dB: a list (7.5,8), START:STOP:STEP, or sources, as in q=11:13:1,p=9:11:1.",
             show_default="the machine's, or 7:11:1",
         ),
     ] = None,
@@ -94,7 +95,8 @@ def threshold(
     as_json: JsonOption = False,
 ) -> None:
     """Measure a protocol's failure rates over squeezings and sizes, and fit its threshold."""
-    from gkp_mbqc.machine.files import as_machine
+    from gkp_mbqc.machine.files import as_machine, with_source
+    from gkp_mbqc.machine.noise import states_differ
     from gkp_mbqc.studies import SweepInterrupted, read_sweep, threshold_sweep
 
     if plot is not None:
@@ -116,19 +118,25 @@ def threshold(
             sweep.save(out)
     else:
         whole = as_machine(machine, _options.loss_text(loss), **parts)
-        # The paper's protocol detects errors, which neither splitting nor a bank can do.
-        preset = "practical" if rare or whole.bank_size or encoder else "paper"
+        if squeezing is None and whole.squeezing_db is None:
+            squeezing = "7:11:1"
+        squeezings = None
+        if squeezing is not None:
+            squeezings = _sources.read_several(squeezing, partial(read_squeezings, "--squeezing"))
+            _, whole = with_source(squeezings[0], whole)
+        # The paper's protocol detects errors, which neither splitting nor a bank can do. Nor does
+        # it follow single states.
+        needs_practical = rare or whole.bank_size or states_differ(whole) or encoder
+        preset = "practical" if needs_practical else "paper"
         if code or decoder is not None:
             preset = "surface"
         chosen = _protocol(preset if protocol is None else protocol, changes or ())
         chosen = _own.with_own_parts(chosen, code or (), distances, decoder, encoder)
-        if squeezing is None and whole.squeezing_db is None:
-            squeezing = "7:11:1"
         try:
             with progress("Sweeping") as report:
                 sweep = threshold_sweep(
                     chosen,
-                    None if squeezing is None else read_squeezings("--squeezing", squeezing),
+                    squeezings,
                     _sizes(chosen, levels, distances, rare=rare),
                     test="gate" if test is None else test,
                     rare=rare,

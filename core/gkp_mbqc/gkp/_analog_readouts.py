@@ -3,6 +3,9 @@
 A decoder treats all codewords alike, so it is enough to decode the displacements alone. Only live
 vertices are held: each has its q, and the q's that its measured neighbours left in its p. The CZs
 of a vertex with its later neighbours are made just before it is read, in the edges' order.
+
+A block holds a row for each mode, and then its tracked variance. That is one row which all modes
+share, or a row for each mode if every state has a variance of its own.
 """
 
 from __future__ import annotations
@@ -24,7 +27,13 @@ from gkp_mbqc.gkp.kernels import decode_bits, decode_deviations, decoder_scratch
 from gkp_mbqc.gkp.normals import fill_normals, normal_state
 from gkp_mbqc.gkp.pattern_noise import Faults, FaultSource, ShotBatch
 from gkp_mbqc.machine.files import as_machine
-from gkp_mbqc.machine.noise import source_variance
+from gkp_mbqc.machine.noise import (
+    draw_own_variances,
+    quadrature_squeezings,
+    source_variance,
+    states_differ,
+)
+from gkp_mbqc.machine.squeezing import db_to_variance
 from gkp_mbqc.pattern.program import Program
 from gkp_mbqc.resource.gadgets import X, Z
 from gkp_mbqc.resource.period import Period
@@ -33,7 +42,7 @@ if TYPE_CHECKING:
     from gkp_mbqc.gkp.noise import GKPNoise
 
 _STATE_BYTES = 192 << 20
-_MODES_PER_CALL = 1 << 25
+_MODES_PER_CALL, _DIFFERING_MODES_PER_CALL = 1 << 25, 1 << 20
 
 
 class _Tour(NamedTuple):
@@ -53,7 +62,7 @@ class _Tour(NamedTuple):
 
 def analog_batch_limit(program: Program, noise: GKPNoise) -> int:
     """The most shots whose displacements fit at once."""
-    shot_bytes = 8 * (program.wires + 8) * (7**noise.level + 1)
+    shot_bytes = 8 * (program.wires + 8) * _rows(noise)
     if shot_bytes > min(usable_bytes(), 4 * _STATE_BYTES):
         raise LimitError(
             f"One shot of {program.wires:,} wires at level {noise.level} holds "
@@ -62,6 +71,11 @@ def analog_batch_limit(program: Program, noise: GKPNoise) -> int:
         )
     # An engine also holds a mask for every faulty vertex of a period.
     return int(min(max(_STATE_BYTES // shot_bytes, 1), 2**30 // program.period.num_vertices))
+
+
+def _rows(noise: GKPNoise) -> int:
+    modes = int(7**noise.level)
+    return modes + (modes if states_differ(as_machine(noise.machine)) else 1)
 
 
 def analog_faults(program: Program, noise: GKPNoise, batch: ShotBatch) -> FaultSource:
@@ -97,7 +111,14 @@ class AnalogReadouts:
         self._tour = _tour(program.period)
         machine = as_machine(noise.machine, noise.hardware)
         hardware = machine.hardware
-        self._variance = np.float32(source_variance(machine, noise.squeezing_db))
+        self._machine, self._squeezing_db = machine, noise.squeezing_db
+        squeezings_db = quadrature_squeezings(machine, noise.squeezing_db)
+        variances = np.array([source_variance(machine, db) for db in squeezings_db])
+        self._variances = variances.astype(np.float32)
+        self._states_differ = states_differ(machine)
+        if self._states_differ:  # What is left of the variances is the same for every state.
+            self._variances = (variances - db_to_variance(squeezings_db)).astype(np.float32)
+            self._rng = np.random.default_rng(rng.integers(2**63))
         self._losses = np.array([*map(hardware.added_variance, ("gate", "detector"))], np.float32)
         self._feed_forward = bool(noise.feed_forward)
         self._normals, self._scratch = normal_state(rng), decoder_scratch(noise.level)
@@ -107,19 +128,34 @@ class AnalogReadouts:
         width = -(-shots // tiles)
         width = -(-width // 16) * 16 if width > 8 else width
         slots = int(max(self._tour.slots.max(), self._tour.output_slots.max())) + 1
-        # The last row holds the tracked variance, which every mode of a block shares.
-        self._q = np.zeros((tiles, slots, modes + 1, width), np.float32)
+        self._q = np.zeros((tiles, slots, _rows(noise), width), np.float32)
         self._p = np.zeros_like(self._q)
         # What gate loss has added to each p is drawn with the source's p, at the readout.
         self._undrawn = np.zeros((tiles, slots), np.float32)
         self._homes = np.arange(slots, dtype=np.int32)
-        inputs = self._q[:, : program.wires]
-        for tile in inputs:
-            fill_normals(self._normals, tile.reshape(-1, width))
-        inputs *= np.sqrt(self._variance)
-        inputs[:, :, -1] = self._variance
+        self._draw_inputs(program.wires)
         self.seen: NDArray[np.float32] | None = None
         """If set, each readout's displacements go here, by vertex, mode and shot."""
+
+    def _draw_inputs(self, wires: int) -> None:
+        inputs, modes = self._q[:, :wires], self._modes
+        for tile in inputs:
+            fill_normals(self._normals, tile.reshape(-1, tile.shape[-1]))
+        inputs[:, :, modes:] = self._variances[0]
+        if self._states_differ:
+            own_q, own_p = self._own_variances(wires)
+            inputs[:, :, modes:] += own_q
+            for tile, wire in np.ndindex(own_p.shape[:2]):
+                _draw_own(self._normals, self._p[tile, wire], own_p[tile, wire], np.float32(0))
+        inputs[:, :, :modes] *= np.sqrt(inputs[:, :, modes:])
+
+    def _own_variances(self, vertices: int) -> NDArray[np.float32]:
+        """Those of q and p by tile, vertex, mode and shot. There are none if states are alike."""
+        tiles, _, _, width = self._q.shape
+        shape = (tiles, vertices, self._modes, width)
+        if not self._states_differ:
+            return np.empty((2, 0, 0, 0, 0), np.float32)
+        return draw_own_variances(self._machine, self._squeezing_db, shape, self._rng)
 
     def faults(
         self, period: int, start: int, stop: int, adaptive: Mapping[int, int]
@@ -130,7 +166,8 @@ class AnalogReadouts:
             tour, order = self._tour, program.period.order
         else:
             tour, order = _last_tour(program.wires), np.arange(program.wires, dtype=np.int32)
-        step = max(min(_MODES_PER_CALL // self._modes, 1 << 22) // (tiles * width), 1)
+        most_modes = _DIFFERING_MODES_PER_CALL if self._states_differ else _MODES_PER_CALL
+        step = max(min(most_modes // self._modes, 1 << 22) // (tiles * width), 1)
         for first in range(start, stop, step):
             places = slice(first, min(first + step, stop))
             vertices = order[places]
@@ -145,9 +182,10 @@ class AnalogReadouts:
             wrong = np.empty((len(vertices), tiles * width), np.uint8)
             kept = 0 if self.seen is None else len(vertices)
             seen = np.empty((kept, self._modes, tiles * width), np.float32)
+            own = self._own_variances(int(np.count_nonzero(tour.born[places] >= 0)))
             _read_out(
                 tour.slots[places], tour.later[places], tour.born[places], self._homes,
-                bases, in_x, self._variance, tour.feeds[places] & self._feed_forward,
+                bases, in_x, self._variances, own, tour.feeds[places] & self._feed_forward,
                 self._losses, self._undrawn,
                 self._q, self._p, self._normals, self._scratch, wrong, seen,
             )  # fmt: skip
@@ -217,7 +255,8 @@ def _read_out(
     homes: NDArray[np.int32],
     bases: NDArray[np.int32],
     in_x: NDArray[np.uint8],
-    variance: Any,
+    variances: NDArray[np.float32],
+    own_variances: NDArray[np.float32],
     feeds: NDArray[np.bool_],
     losses: NDArray[np.float32],
     all_undrawn: NDArray[np.float32],
@@ -229,34 +268,43 @@ def _read_out(
     seen: NDArray[np.float32],
 ) -> None:
     tiles, _, rows, width = all_q.shape
-    modes, sigma = rows - 1, np.sqrt(variance)
+    modes, sigma, variance = seen.shape[1], np.sqrt(variances[0]), variances[1]
+    sharing = modes // (rows - modes)  # The modes that share one row of variances.
     gate, detector = losses[0], losses[1]
     readout, spare = np.empty((rows, width), np.float32), np.empty((rows, width), np.float32)
     llr, gain = np.empty(width, np.float32), np.empty(width, np.float32)
     values, spread = readout[:modes], readout[modes:]
     for tile in range(tiles):
         q, p, undrawn, first = all_q[tile], all_p[tile], all_undrawn[tile], tile * width
+        births = 0
         for place in range(len(slots)):
             for slot in born[place]:
-                if slot >= 0:
-                    _draw(normals, q[homes[slot]], sigma)
-                    p[homes[slot]], undrawn[homes[slot]] = 0, 0
+                if slot < 0:
+                    continue
+                home = homes[slot]
+                if own_variances.size:
+                    _draw_own(normals, q[home], own_variances[0, tile, births], variances[0])
+                    _draw_own(normals, p[home], own_variances[1, tile, births], np.float32(0))
+                else:
+                    _draw(normals, q[home], modes, sigma)
+                    p[home] = 0
+                undrawn[home], births = 0, births + 1
             own, basis = homes[slots[place]], bases[place]
             latest = np.float32(0)
             for slot in later[place]:
                 if slot >= 0:
-                    _blur(normals, q[own], latest, spare)
+                    _blur(normals, q[own], modes, latest, spare)
                     _add(p[homes[slot]], q[own])
                     undrawn[own] += gate
                     undrawn[homes[slot]] += gate
                     latest = gate
             if basis != X:
-                _blur(normals, q[own], latest + detector, spare)
+                _blur(normals, q[own], modes, latest + detector, spare)
             if basis == Z:
                 readout[:] = 0
                 _add(readout, q[own])
             else:
-                _draw(normals, readout, np.sqrt(variance + undrawn[own] + detector))
+                _draw(normals, readout, modes, np.sqrt(variance + undrawn[own] + detector))
                 _add(readout, p[own])
                 for slot in later[place]:
                     if slot >= 0:
@@ -279,40 +327,55 @@ def _read_out(
             for slot in later[place]:
                 if slot < 0:
                     break
-                if correcting:
+                target = q[homes[slot]]
+                for tracked in range(modes, rows if correcting else modes):
                     # QT-SAQEC: the maximum-likelihood share of each deviation.
-                    target = q[homes[slot]]
                     for shot in range(width):
-                        gain[shot] = target[modes, shot] / readout[modes, shot]
+                        gain[shot] = target[tracked, shot] / readout[tracked, shot]
                     for shot in range(width if basis > X else 0):
                         gain[shot] *= in_x[basis - 2, first + shot]
-                    for row in range(modes):
+                    for row in range(tracked - modes, tracked - modes + sharing):
                         for shot in range(width):
                             target[row, shot] -= gain[shot] * readout[row, shot]
                     for shot in range(width):
-                        target[modes, shot] -= gain[shot] * target[modes, shot]
-                _blur(normals, q[homes[slot]], gate, spare)
+                        target[tracked, shot] -= gain[shot] * target[tracked, shot]
+                _blur(normals, target, modes, gate, spare)
 
 
 @kernel(fastmath=True)
 def _blur(
     normals: NDArray[np.uint64],
     block: NDArray[np.float32],
+    modes: int,
     variance: Any,
     spare: NDArray[np.float32],
 ) -> None:
     if variance > 0:
-        _draw(normals, spare, np.sqrt(variance))
+        _draw(normals, spare, modes, np.sqrt(variance))
         _add(block, spare)
 
 
 @kernel(fastmath=True)
-def _draw(normals: NDArray[np.uint64], block: NDArray[np.float32], sigma: Any) -> None:
-    fill_normals(normals, block[:-1])
-    for row in range(len(block) - 1):
+def _draw(normals: NDArray[np.uint64], block: NDArray[np.float32], modes: int, sigma: Any) -> None:
+    fill_normals(normals, block[:modes])
+    for row in range(modes):
         for shot in range(block.shape[1]):
             block[row, shot] *= sigma
-    block[-1] = sigma * sigma
+    for row in range(modes, len(block)):
+        block[row] = sigma * sigma
+
+
+@kernel(fastmath=True)
+def _draw_own(
+    normals: NDArray[np.uint64], block: NDArray[np.float32], own: NDArray[np.float32], added: Any
+) -> None:
+    """Draw each mode of each shot with its `own` variance, and what is `added` to all of them."""
+    modes = len(own)
+    fill_normals(normals, block[:modes])
+    for row in range(modes):
+        for shot in range(block.shape[1]):
+            block[modes + row, shot] = own[row, shot] + added
+            block[row, shot] *= np.sqrt(own[row, shot] + added)
 
 
 @kernel(fastmath=True)

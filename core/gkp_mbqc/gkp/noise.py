@@ -16,12 +16,20 @@ from gkp_mbqc.gkp._logical_faults import LogicalFaults, logical_batch_limit
 from gkp_mbqc.gkp.pattern_noise import FaultSource, PatternNoise, ShotBatch
 from gkp_mbqc.gkp.steane import CODEWORDS, SIZE
 from gkp_mbqc.machine.coverage import check_parts
-from gkp_mbqc.machine.files import MachineLike, as_machine
+from gkp_mbqc.machine.files import MachineLike, with_source
 from gkp_mbqc.machine.hardware import LOSSLESS, HardwareLike, as_hardware
 from gkp_mbqc.pattern.program import Program
 
 MAX_LEVEL = 6
-IDEAL_BLOCK_PARTS = ("source_loss", "gate_loss", "detector_loss", "phase_noise")
+IDEAL_BLOCK_PARTS = (
+    "source_loss",
+    "gate_loss",
+    "detector_loss",
+    "phase_noise",
+    "asymmetry_db",
+    "spread_db",
+    "herald_probability",
+)
 """The parts of a machine that `GKPNoise` holds."""
 
 
@@ -38,7 +46,9 @@ class GKPNoise(PatternNoise):
 
     Args:
         squeezing_db: -10 log10(2 sigma^2), where sigma^2 is each displacement's variance. It may be
-            left out if the machine has one.
+            left out if the machine has one. With a `GKPSource`, each mode has the noise of a |+>
+            of that source, and AQEC and QT-SAQEC both use its own variance. The blocks are ideal,
+            so a `magic_fault` is refused.
         level: How often the 7-qubit code is concatenated. 0 is bare GKP qubits.
         feed_forward: Whether QT-SAQEC subtracts, from each neighbour still to be measured, its
             share of an X readout's deviations.
@@ -63,8 +73,9 @@ class GKPNoise(PatternNoise):
     machine: MachineLike = None
 
     def __post_init__(self) -> None:
-        machine = as_machine(self.machine, self.hardware)
-        given_db = machine.squeezing_db if self.squeezing_db is None else self.squeezing_db
+        given_db, machine = with_source(self.squeezing_db, self.machine, self.hardware)
+        if given_db is None:
+            given_db = machine.squeezing_db
         if given_db is None:
             raise GKPMBQCError(
                 "GKP noise needs a squeezing. Give one in dB with the level, or leave both out for "

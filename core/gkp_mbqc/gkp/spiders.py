@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gkp_mbqc._checks import check_integer
+from gkp_mbqc.machine.coverage import check_source
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.noise import phase_variance
 from gkp_mbqc.machine.squeezing import db_to_variance
@@ -90,6 +91,7 @@ def port_variance(machine: Machine, squeezing_db: float, transmission: float) ->
         >>> round(port_variance(Machine(), 14, transmission=0.99), 5)
         0.02496
     """
+    check_source(machine, (), "A spider")
     source = float(db_to_variance(squeezing_db)) + phase_variance(machine.phase_noise, squeezing_db)
     return source + loss_variance(transmission)
 

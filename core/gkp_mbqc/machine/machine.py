@@ -158,9 +158,9 @@ class Machine:
 
     def source_at(self, squeezing_db: float) -> GKPSource:
         """The source that has its shape, and this mean squeezing."""
-        shape = {name: getattr(self, name) for name in SHAPE}
-        quadratures = quadratures_db(squeezing_db, shape.pop("asymmetry_db"))
-        return GKPSource(**(quadratures | shape))
+        fields = {name: getattr(self, name) for name in SHAPE}
+        fields |= quadratures_db(squeezing_db, fields.pop("asymmetry_db"))
+        return GKPSource(**fields)
 
     @cached_property
     def multiplexer(self) -> Multiplexer:

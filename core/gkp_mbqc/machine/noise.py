@@ -45,13 +45,21 @@ def source_loss(machine: Machine) -> float:
 def source_variance(machine: Machine, squeezing_db: float) -> float:
     """The variance of a quadrature of this squeezing, with the source's loss and phase noise.
 
-    It is the mean over the states that are heralded. A better state has a wider envelope, so a
-    spread raises the mean phase noise.
+    It is the mean over the states that are heralded.
     """
-    phase = phase_variance(machine.phase_noise, squeezing_db) * math.exp(log_spread(machine) ** 2)
+    phase = mean_phase_variance(machine, squeezing_db)
+    return float(db_to_variance(squeezing_db)) + source_loss_variance(machine) + phase
+
+
+def source_loss_variance(machine: Machine) -> float:
+    """What `source_loss` adds to q and to p, once it is amplified."""
     loss = source_loss(machine)
-    added = loss if machine.amplify == "before" else loss / (1 - loss)
-    return float(db_to_variance(squeezing_db)) + added + phase
+    return loss if machine.amplify == "before" else loss / (1 - loss)
+
+
+def mean_phase_variance(machine: Machine, squeezing_db: float) -> float:
+    """What phase noise adds to a source. Better states gain more, so a spread raises the mean."""
+    return phase_variance(machine.phase_noise, squeezing_db) * math.exp(log_spread(machine) ** 2)
 
 
 def quadrature_squeezings(machine: Machine, squeezing_db: float) -> tuple[float, float]:

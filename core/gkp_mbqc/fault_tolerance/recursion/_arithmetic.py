@@ -61,6 +61,12 @@ class Arithmetic(Protocol[Column]):
     def scaled(self, source: Column, factor: float) -> Column:
         """A new column, `factor` times as large."""
 
+    def stretch(self, target: Column, variance: float, excess: Column) -> None:
+        """Multiply each number by the root of `variance` plus its own `excess`."""
+
+    def overwrite(self, target: Column, bits: Column, value: float) -> None:
+        """Put `value` in each place whose bit is 1."""
+
     def where(self, bit: Column, source: Column) -> Column:
         """A new column that is `source` if the bit is 1, and otherwise zeros."""
 
@@ -113,6 +119,12 @@ class _Arrays(Arithmetic[Array]):
 
     def scaled(self, source: Array, factor: float) -> Array:
         return np.float32(factor) * source
+
+    def stretch(self, target: Array, variance: float, excess: Array) -> None:
+        target *= np.sqrt(np.maximum(np.float32(variance) + excess, np.float32(0)))
+
+    def overwrite(self, target: Array, bits: Array, value: float) -> None:
+        np.copyto(target, np.float32(value), where=bits.view(np.bool_))
 
     def where(self, bit: Array, source: Array) -> Array:
         return np.asarray(source * bit)

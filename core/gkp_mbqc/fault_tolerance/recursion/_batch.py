@@ -15,10 +15,16 @@ from gkp_mbqc.fault_tolerance.recursion._arithmetic import ARRAYS, Array
 from gkp_mbqc.fault_tolerance.recursion._confidence import output_priors
 from gkp_mbqc.fault_tolerance.recursion._injection import MagicErrors, settle
 from gkp_mbqc.fault_tolerance.recursion._noise import Noise, some_tries
-from gkp_mbqc.fault_tolerance.recursion._runner import REJECTED_PRIOR, Runner, warned_rows
+from gkp_mbqc.fault_tolerance.recursion._runner import (
+    LEAST_VARIANCE_SHARE,
+    REJECTED_PRIOR,
+    Runner,
+    warned_rows,
+)
 from gkp_mbqc.fault_tolerance.recursion._schedule import Blur, Draw, Move, Read, Schedule
 from gkp_mbqc.fault_tolerance.recursion._selection import best_of_banks, most_confident
 from gkp_mbqc.fault_tolerance.recursion._setting import Setting
+from gkp_mbqc.fault_tolerance.recursion._shape import Chance
 from gkp_mbqc.gkp.kernels import Bytes, Floats, no_priors
 from gkp_mbqc.gkp.normals import fill_normals, normal_state
 from gkp_mbqc.gkp.steane import SIZE
@@ -76,6 +82,15 @@ class Batch(Runner[Array]):
         shifts *= np.float32(math.sqrt(self._setting.variance))
         return shifts
 
+    def _filled(self, value: float) -> Array:
+        return np.full((self._modes, self._shots), value, np.float32)
+
+    def _spread(self, spread: float) -> Array:
+        return np.asarray(np.exp(spread * self._normal(self._modes) - spread**2 / 2) - 1)
+
+    def _happens(self, chance: Chance) -> Array:
+        return (self._normal(self._modes) > chance.sigmas).view(np.uint8)
+
     def _lower_state(self, move: Draw) -> list[Noise[Array]]:
         return self._draw_lower(move)
 
@@ -107,7 +122,13 @@ class Batch(Runner[Array]):
         self.faults.append(chance)
 
     def _readout_variance(self, move: Read) -> Floats:
-        return move.variance * np.float32(self._setting.variance)
+        """One for each mode, and where states differ, one for each shot too."""
+        variance = move.variance
+        if move.terms:
+            mean, variance = variance[:, None], self._excess_of(move.terms)
+            variance += mean
+            np.maximum(variance, LEAST_VARIANCE_SHARE * mean, out=variance)
+        return variance * np.float32(self._setting.variance)
 
     def _add_tracked_noise(self, values: Floats, variance: Floats) -> Callable[[], None]:
         """Add a tracked readout's Gaussian part, and return what takes it out again.
@@ -137,7 +158,7 @@ class Batch(Runner[Array]):
         for unit, outcomes in enumerate(units):
             _kernels.decode_in_place(
                 outcomes,
-                variance.reshape(self._units, -1, 1)[unit],
+                variance.reshape(self._units, len(outcomes), -1)[unit],
                 self._priors(noise, unit),
                 self._setting.scratch,
                 bits[unit],

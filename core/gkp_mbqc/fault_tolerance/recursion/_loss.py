@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
+from gkp_mbqc.fault_tolerance.recursion._shape import PLAIN, Shape
 from gkp_mbqc.machine.hardware import Hardware
 from gkp_mbqc.machine.machine import Machine
-from gkp_mbqc.machine.noise import ancilla_variance, phase_variance, source_variance, wait_variance
+from gkp_mbqc.machine.noise import (
+    ancilla_variance,
+    mean_phase_variance,
+    source_variance,
+    wait_variance,
+)
 
 
 class Losses(NamedTuple):
@@ -17,6 +24,7 @@ class Losses(NamedTuple):
         wait: What a vertex of the resource gains while its wire waits.
         ancilla: The variance of the squeezed ancillas that drive the inline gates.
         phase: The share of a source's own variance that comes from phase noise.
+        shape: How the source's states differ from states that all have that variance.
     """
 
     gate: float = 0.0
@@ -26,6 +34,7 @@ class Losses(NamedTuple):
     wait: float = 0.0
     ancilla: float = 0.0
     phase: float = 0.0
+    shape: Shape = PLAIN
 
     @classmethod
     def of(cls, hardware: Machine | Hardware, squeezing_db: float) -> Losses:
@@ -39,8 +48,15 @@ class Losses(NamedTuple):
             detector=added("detector") / unit,
             wait=wait_variance(machine) / unit,
             ancilla=ancilla_variance(machine) / unit,
-            phase=phase_variance(machine.phase_noise, squeezing_db) / unit,
+            phase=mean_phase_variance(machine, squeezing_db) / unit,
+            shape=Shape.of(machine, squeezing_db),
         )
+
+    @property
+    def excess_db(self) -> float:
+        """About how far all this may raise the squeezing at which failures begin to be rare."""
+        *variances, shape = self
+        return 10 * math.log10((1 + sum(variances)) * max(shape.skew, 1 / shape.skew))
 
 
 NO_LOSSES = Losses()

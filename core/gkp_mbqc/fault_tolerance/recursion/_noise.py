@@ -28,12 +28,15 @@ class Noise(Generic[Column]):
         frames: By level from 1, the nodes that are flipped on top of `shift`.
         priors: By level from 0, each node's flip probability as the decoder believes it.
         arithmetic: What works on its columns.
+        excess: While it is in a pool: for its state's own and later rows, how far each mode's
+            covariance with that row exceeds the mean. It is empty if all states are alike.
     """
 
     shift: Column
     frames: dict[int, Column] = field(default_factory=dict)
     priors: dict[int, Column] = field(default_factory=dict)
     arithmetic: Arithmetic[Column] = ARRAYS
+    excess: dict[int, Column] = field(default_factory=dict)
 
     def add(self, other: Noise[Column], sign: int) -> None:
         """Take on the errors of another row, as a gate passes them on."""
@@ -73,7 +76,8 @@ class Noise(Generic[Column]):
         """A new row, in which `change` has been applied to each column."""
         frames = {level: change(flips) for level, flips in self.frames.items()}
         priors = {level: change(prior) for level, prior in self.priors.items()}
-        return Noise(change(self.shift), frames, priors, self.arithmetic)
+        excess = {row: change(column) for row, column in self.excess.items()}
+        return Noise(change(self.shift), frames, priors, self.arithmetic, excess)
 
     def _merge(self, levels: dict[int, Column], level: int, column: Column) -> None:
         if level in levels:
@@ -91,7 +95,10 @@ def side_by_side(parts: Sequence[Noise[Column]]) -> Noise[Column]:
         return {level: arithmetic.join([table.get(level) for table in tables]) for level in levels}
 
     frames, priors = join([part.frames for part in parts]), join([part.priors for part in parts])
-    return Noise(arithmetic.join([part.shift for part in parts]), frames, priors, arithmetic)
+    excess = join([part.excess for part in parts])
+    return Noise(
+        arithmetic.join([part.shift for part in parts]), frames, priors, arithmetic, excess
+    )
 
 
 def all_tries(parts: Sequence[Noise[Array]]) -> Noise[Array]:
@@ -111,7 +118,8 @@ def all_tries(parts: Sequence[Noise[Array]]) -> Noise[Array]:
         }
 
     frames, priors = join([part.frames for part in parts]), join([part.priors for part in parts])
-    return Noise(np.hstack([part.shift for part in parts]), frames, priors)
+    excess = join([part.excess for part in parts])
+    return Noise(np.hstack([part.shift for part in parts]), frames, priors, excess=excess)
 
 
 def some_tries(noise: Noise[Array], tries: NDArray[np.intp]) -> Noise[Array]:

@@ -21,12 +21,19 @@ from gkp_mbqc.fault_tolerance.recursion._schedule import (
     Dephase,
     Draw,
     Drop,
+    Entry,
+    Forget,
     Fourier,
+    Hold,
     Move,
     Read,
+    Reshape,
     Schedule,
+    Spoil,
     Steer,
+    Terms,
 )
+from gkp_mbqc.fault_tolerance.recursion._shape import Chance
 from gkp_mbqc.gkp.steane import SIZE
 from gkp_mbqc.machine.noise import SOURCE_COUPLING, TARGET_COUPLING
 
@@ -39,6 +46,8 @@ REJECTED_PRIOR = 0.25
 It is low enough that the block's own readouts still decide, and high enough that a factory which
 takes the block ranks that try last and does not trust that unit.
 """
+LEAST_VARIANCE_SHARE = 0.02
+"""The decoder takes no readout's own variance for less than this share of its mean."""
 
 
 def warned_rows(protocol: Protocol, recipe: Recipe) -> range:
@@ -63,8 +72,10 @@ class Runner(ABC, Generic[Column]):
         self.wrong: dict[Row, Column] = {}
         self.asked: dict[Row, Column] = {}
         self.faults: list[Column] = []
+        self._excess: dict[Entry, Column] = {}
         self._protocol, self._recipe, self._arithmetic = protocol, recipe, arithmetic
         self._depth, self._units = recipe.depth, recipe.copies
+        self._modes = int(recipe.copies * SIZE**recipe.depth)
 
     def apply(self, move: Move) -> None:
         """Make one move."""
@@ -84,6 +95,15 @@ class Runner(ABC, Generic[Column]):
                 self._steer(move)
             case Dephase():
                 self._dephase(move)
+            case Reshape():
+                self._reshape(move)
+            case Spoil():
+                self._spoil(move)
+            case Hold(entry, terms):
+                self._excess[entry] = self._excess_of(terms)
+            case Forget(entries):
+                for entry in entries:
+                    del self._excess[entry]
             case Fourier(wire):
                 rows[q(wire)], rows[p(wire)] = rows[p(wire)], rows[q(wire)]
                 self._arithmetic.negate(rows[p(wire)].shift)
@@ -102,6 +122,9 @@ class Runner(ABC, Generic[Column]):
         if recipe.events:
             self._settle_t_gates(self._events())
         state = [side_by_side([self.rows[row] for row in rows]) for rows in schedule.outputs]
+        for (row, other), parts in schedule.output_terms.items():
+            columns = [self._excess_of(terms) if terms else None for terms in parts]
+            state[row].excess[other] = arithmetic.join(columns)
         if recipe.ignores_logical_x:
             state[0].drop_logical_flip(recipe.output_level)
         soft_priors = self._protocol.soft_priors
@@ -130,6 +153,9 @@ class Runner(ABC, Generic[Column]):
             return
         for row, noise in zip(move.rows, self._lower_state(move), strict=True):
             self.rows[row] = noise
+            while noise.excess:
+                other, excess = noise.excess.popitem()
+                self._excess[row, move.rows[other]] = excess
             if move.product.level > self._depth:  # Its units may arrive flipped: that is a fault.
                 if (whole := noise.priors.pop(self._depth + 1, None)) is not None:
                     noise.add_prior(self._depth, self._arithmetic.join([whole] * SIZE))
@@ -137,10 +163,35 @@ class Runner(ABC, Generic[Column]):
 
     def _dephase(self, move: Dephase) -> None:
         angles = self._source(self._units)
-        for row in (q(move.wire), p(move.wire)):
-            noise = self.rows[row]
-            noise.shift = self._arithmetic.scaled(noise.shift, math.sqrt(1 - move.share))
-            self._add_turn(noise.shift, angles, math.sqrt(move.share))
+        for row, variance in zip((q(move.wire), p(move.wire)), move.variances, strict=True):
+            self._add_turn(self.rows[row].shift, angles, math.sqrt(variance))
+
+    def _reshape(self, move: Reshape) -> None:
+        arithmetic, shape, rows = self._arithmetic, move.shape, (q(move.wire), p(move.wire))
+        if not shape.states_differ:
+            for row, variance in zip(rows, move.variances, strict=True):
+                self.rows[row].shift = arithmetic.scaled(self.rows[row].shift, math.sqrt(variance))
+            return
+        relative = self._spread(shape.spread) if shape.spread else self._filled(0)
+        is_empty = self._happens(shape.empty) if shape.empty else None
+        for row, variance, own in zip(rows, move.variances, shape.own_variances, strict=True):
+            excess = self._excess[row, row] = arithmetic.scaled(relative, own)
+            if is_empty is not None:
+                arithmetic.overwrite(excess, is_empty, shape.vacuum - own)
+            arithmetic.stretch(self.rows[row].shift, variance, excess)
+
+    def _spoil(self, move: Spoil) -> None:
+        """The orthogonal state is Z|pi/8>. The decoder knows the rate, but not the states."""
+        noise = self.rows[p(move.wire)]
+        noise.flip(0, self._happens(move.chance))
+        if self._protocol.soft_priors:
+            noise.add_prior(0, self._filled(move.chance.probability))
+
+    def _excess_of(self, terms: Terms) -> Column:
+        total = self._filled(0)
+        for entry, weights in terms:
+            self._arithmetic.add(total, self._excess[entry], weights)
+        return total
 
     def _steer(self, move: Steer) -> None:
         arithmetic = self._arithmetic
@@ -150,7 +201,7 @@ class Runner(ABC, Generic[Column]):
             passed_on = self.rows[source].map(lambda column: arithmetic.where(acts, column))
             self.rows[target].add(passed_on, sign)
             if move.ancilla:
-                noise = arithmetic.where(acts, self._source(self._units * SIZE**self._depth))
+                noise = arithmetic.where(acts, self._source(self._modes))
                 arithmetic.add(self.rows[source].shift, noise, SOURCE_COUPLING * move.ancilla)
                 coupling = sign * TARGET_COUPLING
                 arithmetic.add(self.rows[target].shift, noise, coupling * move.ancilla)
@@ -191,6 +242,18 @@ class Runner(ABC, Generic[Column]):
     @abstractmethod
     def _source(self, modes: int) -> Column:
         """The displacements of one quadrature of so many fresh GKP states."""
+
+    @abstractmethod
+    def _filled(self, value: float) -> Column:
+        """One value for each mode of a row."""
+
+    @abstractmethod
+    def _spread(self, spread: float) -> Column:
+        """For a row of fresh states, exp(spread z - spread^2 / 2) - 1, with z standard normal."""
+
+    @abstractmethod
+    def _happens(self, chance: Chance) -> Column:
+        """For a row of fresh states, the bit that is 1 by this chance."""
 
     @abstractmethod
     def _lower_state(self, move: Draw) -> list[Noise[Column]]:

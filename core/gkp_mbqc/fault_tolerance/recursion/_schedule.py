@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from operator import xor
 from typing import NamedTuple, TypeAlias
@@ -13,10 +13,15 @@ from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.protocols.costs import Item, consumption
 from gkp_mbqc.fault_tolerance.protocols.steps import Product, Recipe, Row
+from gkp_mbqc.fault_tolerance.recursion._shape import Chance, Shape
 from gkp_mbqc.gkp.kernels import Floats
 from gkp_mbqc.gkp.steane import SIZE
 
 Covariance: TypeAlias = dict[Row, dict[Row, NDArray[np.float64]]]
+Entry: TypeAlias = tuple[Row, Row]
+"""A place in a covariance, with the lower row first."""
+Terms: TypeAlias = tuple[tuple[Entry, Floats], ...]
+"""A sum of excesses, each with its weight by mode. See `_own_variances.py`."""
 
 
 class Draw(NamedTuple):
@@ -73,21 +78,50 @@ class Blur(NamedTuple):
     partner_deviation: float = 0.0
 
 
+class Reshape(NamedTuple):
+    """Give a fresh wire's modes these mean `variances` in q and p, and each state its own."""
+
+    wire: int
+    variances: tuple[float, float]
+    shape: Shape
+
+
+class Spoil(NamedTuple):
+    """Turn each fresh |pi/8> of a wire into the orthogonal state, by chance."""
+
+    wire: int
+    chance: Chance
+
+
+class Hold(NamedTuple):
+    """Work out one more excess from those that are held."""
+
+    entry: Entry
+    terms: Terms
+
+
+class Forget(NamedTuple):
+    """Drop excesses that no later move needs."""
+
+    entries: tuple[Entry, ...]
+
+
 class Dephase(NamedTuple):
-    """Turn `share` of the variance of a fresh wire's modes into the noise of a random phase.
+    """Add to a fresh wire's modes the noise of a random phase, with these `variances` in q and p.
 
     A mode's q gains its angle times its p, and the other way round. Each factor is Gaussian, so
     the product has longer tails than a Gaussian of the same variance.
     """
 
     wire: int
-    share: float
+    variances: tuple[float, float]
 
 
 class Read(NamedTuple):
     """Decode `row`, subtract each gain times its deviation, and pass on a wrong bit to `flips`.
 
-    Post-selecting on it says nothing about any row outside `linked`.
+    Post-selecting on it says nothing about any row outside `linked`. Where each state has its own
+    variance, `variance` is the mean, and `terms` add up to each shot's excess over it.
     """
 
     row: Row
@@ -95,16 +129,23 @@ class Read(NamedTuple):
     gains: tuple[tuple[Row, Floats], ...]
     flips: tuple[Row, ...]
     linked: frozenset[Row]
+    terms: Terms = ()
 
 
-Move: TypeAlias = Draw | Add | Steer | Fourier | Drop | Blur | Dephase | Read
+Move: TypeAlias = (
+    Draw | Add | Steer | Fourier | Drop | Blur | Reshape | Spoil | Dephase | Read | Hold | Forget
+)
 
 
 class State(NamedTuple):
-    """What a stage makes, by its own row numbers. Its sectors of rows have independent errors."""
+    """What a stage makes, by its own row numbers. Its sectors of rows have independent errors.
+
+    `varying` are the entries of its covariance that differ from state to state.
+    """
 
     covariance: Covariance
     sectors: frozenset[frozenset[Row]]
+    varying: tuple[Entry, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +160,7 @@ class Schedule:
         recipe: The stage's steps, with each correction written out.
         outputs: For each row of the state that is made, the rows that it is joined from.
         faults: The faults that flip each row, or its bit if it is read.
+        output_terms: For each of the state's `varying` entries, the terms of each part in turn.
     """
 
     recipe: Recipe
@@ -126,6 +168,7 @@ class Schedule:
     outputs: tuple[tuple[Row, ...], ...]
     state: State
     faults: dict[Row, int]
+    output_terms: dict[Entry, tuple[Terms, ...]] = field(default_factory=dict)
 
     @property
     def modes(self) -> int:

@@ -20,6 +20,7 @@ from gkp_mbqc.fault_tolerance.protocols.clocks import Clocks
 from gkp_mbqc.fault_tolerance.protocols.costs import UNIT_COSTS
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.protocols.stages.clifford import Writer, plus
+from gkp_mbqc.fault_tolerance.protocols.stages.magic import magic
 from gkp_mbqc.fault_tolerance.protocols.steps import (
     Correct,
     Gate,
@@ -36,6 +37,7 @@ from gkp_mbqc.fault_tolerance.protocols.steps import (
     recipe_of,
 )
 from gkp_mbqc.fault_tolerance.recursion._loss import NO_LOSSES, Losses
+from gkp_mbqc.fault_tolerance.recursion._own_variances import VarianceTracer
 from gkp_mbqc.fault_tolerance.recursion._schedule import (
     Add,
     Blur,
@@ -46,20 +48,19 @@ from gkp_mbqc.fault_tolerance.recursion._schedule import (
     Fourier,
     Move,
     Read,
+    Reshape,
     Schedule,
+    Spoil,
     State,
     Steer,
 )
 from gkp_mbqc.gkp.correction import optimal_m
 from gkp_mbqc.gkp.modes import Variances
+from gkp_mbqc.gkp.steane import SIZE
 from gkp_mbqc.machine.noise import SOURCE_COUPLING, TARGET_COUPLING
 
 _NEGLIGIBLE_GAIN = 1e-3
 _FIRST_ANCILLA = 1 << 40  # Past every wire of a recipe.
-_SOURCE_STATE = State(
-    {row: {row: np.ones(1)} for row in (q(0), p(0))},
-    frozenset(frozenset([row]) for row in (q(0), p(0))),
-)
 _Gains = dict[Row, NDArray[np.float64]]
 
 
@@ -72,10 +73,23 @@ def schedule_of(protocol: Protocol, product: Product, losses: Losses = NO_LOSSES
 def _schedule_of(protocol: Protocol, product: Product, losses: Losses) -> Schedule:
     recipe = recipe_of(protocol, product)
     if not recipe.steps:
-        return Schedule(recipe, (), (), _SOURCE_STATE, {})
+        return Schedule(recipe, (), (), _source_state(losses), {})
     scheduler = Scheduler(protocol, recipe.depth, recipe.copies, losses)
     scheduler.follow(recipe.steps)
     return scheduler.finish(recipe)
+
+
+def _source_state(losses: Losses) -> State:
+    """The mean over the states that were heralded, so a rare empty tick moves no gain."""
+    rows, shape, variances = (q(0), p(0)), losses.shape, np.ones(2)
+    if shape.skew != 1:
+        parts = shape.gaussian_variances(losses.phase), shape.phase_variances(losses.phase)
+        variances = np.add(*parts)
+    return State(
+        {row: {row: variances[[row]]} for row in rows},
+        frozenset(frozenset([row]) for row in rows),
+        tuple((row, row) for row in rows) if shape.states_differ else (),
+    )
 
 
 def _adds(gate: Gate) -> tuple[Add, ...]:
@@ -104,6 +118,8 @@ class Scheduler:
         self._losses, self._clocks = losses, Clocks()
         # Noise that the covariance holds, and that is drawn in one piece once its row is used.
         self._undrawn: dict[Row, float] = {}
+        modes = copies * SIZE**depth
+        self._tracer = VarianceTracer(modes) if losses.shape.states_differ else None
 
     def follow(self, steps: Iterable[Step]) -> None:
         """Append the moves of these steps to `moves`."""
@@ -163,8 +179,12 @@ class Scheduler:
             for mine in outputs
         )
         written_out = replace(recipe, steps=tuple(self._steps))
-        state = State(covariance, sectors)
-        return Schedule(written_out, tuple(self.moves), outputs, state, self._faults)
+        terms = self._tracer.output_terms(outputs) if self._tracer else {}
+        state = State(covariance, sectors, tuple(terms))
+        return Schedule(written_out, tuple(self.moves), outputs, state, self._faults, terms)
+
+    def _make(self, move: Move) -> None:
+        self.moves += self._tracer.follow(move) if self._tracer else [move]
 
     def _take(self, step: Take) -> None:
         first = q(step.wires[0])
@@ -177,10 +197,23 @@ class Scheduler:
             self._covariance[first + row] = tiled
             self._faults[first + row] = self._new_fault() if step.product.level > self._depth else 0
         drawn = tuple(first + row for row in state.covariance)
-        self.moves.append(Draw(step.product, drawn, step.copies))
-        if self._losses.phase and self._protocol.model == "exact" and step.product in UNIT_COSTS:
-            self.moves.append(Dephase(step.wires[0], self._losses.phase))
+        self._make(Draw(step.product, drawn, step.copies))
+        if self._tracer:
+            self._tracer.take(drawn, state.varying)
+        if step.product in UNIT_COSTS:
+            self._finish_source(step.wires[0], is_magic=step.product.write is magic)
         self._lose(drawn, self._on_leaving(step.product))
+
+    def _finish_source(self, wire: int, *, is_magic: bool) -> None:
+        """A `Draw` gives both quadratures of every state the unit of variance."""
+        phase, shape = self._losses.phase, self._losses.shape
+        if self._protocol.model == "exact":
+            if phase or shape.skew != 1 or shape.states_differ:
+                self._make(Reshape(wire, shape.gaussian_variances(phase), shape))
+            if phase:
+                self._make(Dephase(wire, shape.phase_variances(phase)))
+        if is_magic and shape.magic_fault:
+            self._make(Spoil(wire, shape.magic_fault))
 
     def _on_leaving(self, product: Product) -> float:
         """A kept state has waited for its factory's verdict, and passed its switch."""
@@ -196,7 +229,7 @@ class Scheduler:
     def _blur(self, rows: Iterable[Row]) -> None:
         for row in rows if self._undrawn else ():
             if row in self._undrawn:
-                self.moves.append(Blur(row, math.sqrt(self._undrawn.pop(row))))
+                self._make(Blur(row, math.sqrt(self._undrawn.pop(row))))
 
     def _wait_for_decisions(self, waits: Mapping[int, int]) -> None:
         for wire, count in waits.items():
@@ -208,7 +241,7 @@ class Scheduler:
             (wire,) = gate.wires
             old_q, old_p = self._variance(q(wire)), self._variance(p(wire))
             self._covariance |= {q(wire): {q(wire): old_p}, p(wire): {p(wire): old_q}}
-            self.moves.append(Fourier(wire))
+            self._make(Fourier(wire))
         elif gate.steered_by is None:
             for add in _adds(gate):
                 self._add(add)
@@ -223,7 +256,7 @@ class Scheduler:
         self._shear(*add)
         self._faults[add.target] ^= self._faults[add.source]
         self._link(add[:2])
-        self.moves.append(add)
+        self._make(add)
         if self._losses.ancilla:
             self._expect_ancilla(add, self._losses.ancilla)
             if self._protocol.model == "exact":
@@ -247,7 +280,7 @@ class Scheduler:
         before, ancilla = self._undrawn.pop(source, 0.0), self._losses.ancilla
         deviation = math.sqrt(before + SOURCE_COUPLING**2 * ancilla)
         shared = (before + SOURCE_COUPLING * TARGET_COUPLING * ancilla) / deviation
-        self.moves.append(Blur(source, deviation, target, sign * shared))
+        self._make(Blur(source, deviation, target, sign * shared))
         if before:
             rest = before * ancilla * ((TARGET_COUPLING - SOURCE_COUPLING) / deviation) ** 2
             self._undrawn[target] = self._undrawn.get(target, 0) + rest
@@ -270,7 +303,7 @@ class Scheduler:
         for add in adds if ancilla else ():
             self._expect_ancilla(add, ancilla / 2)
         drawn = math.sqrt(ancilla) if self._protocol.model == "exact" else 0.0
-        self.moves.append(Steer(row, adds, gate.undoes, mended, drawn))
+        self._make(Steer(row, adds, gate.undoes, mended, drawn))
 
     def _correct(self, row: Row) -> None:
         product = Product(plus, self._depth)
@@ -286,7 +319,7 @@ class Scheduler:
         self._lose((readout.row for readout in step.readouts), self._losses.detector)
         for readout in () if step.ideal else step.readouts:
             self._remove(readout.row ^ 1)
-            self.moves.append(Drop(readout.row ^ 1))
+            self._make(Drop(readout.row ^ 1))
         unread = list(step.readouts)
         by_formula = step.teleports and self._protocol.model == "variances"
         while unread:
@@ -323,7 +356,7 @@ class Scheduler:
         self._blur([row])
         single = tuple((other, gain.astype(np.float32)) for other, gain in gains.items())
         linked = self._link([row, *gains, *flips])
-        self.moves.append(Read(row, self._variance(row).astype(np.float32), single, flips, linked))
+        self._make(Read(row, self._variance(row).astype(np.float32), single, flips, linked))
         self._faults[row] ^= self._new_fault()
         for flipped in flips:
             self._faults[flipped] ^= self._faults[row]

@@ -15,6 +15,7 @@ from gkp_mbqc.fault_tolerance.recursion._arithmetic import Array
 from gkp_mbqc.fault_tolerance.recursion._loss import NO_LOSSES, Losses
 from gkp_mbqc.fault_tolerance.recursion._noise import Noise
 from gkp_mbqc.fault_tolerance.recursion._schedule import Move
+from gkp_mbqc.fault_tolerance.recursion._shape import check_shape
 from gkp_mbqc.gkp.kernels import Floats, decoder_scratch
 from gkp_mbqc.machine.hardware import Hardware
 from gkp_mbqc.machine.machine import Machine
@@ -51,6 +52,7 @@ class Setting:
         """The setting for levels up to `top`, on a whole machine or on its losses alone."""
         machine = Machine.with_hardware(hardware) if isinstance(hardware, Hardware) else hardware
         check_bank(protocol, machine.bank_size)
+        check_shape(protocol, machine)
         return cls(
             protocol,
             source_variance(machine, squeezing_db),

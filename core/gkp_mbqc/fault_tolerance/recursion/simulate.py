@@ -30,9 +30,10 @@ from gkp_mbqc.fault_tolerance.recursion._fresh import FreshFactories, NothingKep
 from gkp_mbqc.fault_tolerance.recursion._setting import Setting
 from gkp_mbqc.fault_tolerance.recursion.experiments import experiment_named
 from gkp_mbqc.fault_tolerance.results import CollapseWarning, LevelResult
-from gkp_mbqc.machine.files import MachineLike, as_machine
+from gkp_mbqc.machine.files import MachineLike, with_source
 from gkp_mbqc.machine.hardware import HardwareLike
 from gkp_mbqc.machine.machine import IDEAL, Machine
+from gkp_mbqc.machine.source import SqueezingLike
 
 MODEL_VERSION = 1
 """Rises whenever results from an earlier version must not be mixed with new ones."""
@@ -58,7 +59,7 @@ def default_shots(level: int, test: str = "gate") -> int:
 
 def simulate_recursion(
     protocol: str | Protocol,
-    squeezing_db: float,
+    squeezing_db: SqueezingLike,
     levels: Iterable[int],
     shots: int | Mapping[int, int] | None = None,
     seed: Seed = None,
@@ -77,7 +78,7 @@ def simulate_recursion(
 
     Args:
         protocol: A `Protocol`, a preset's name, or a label such as "practical,l0=1".
-        squeezing_db: Of every source, from 3 to 40.
+        squeezing_db: Of every source, from 3 to 40, or a `GKPSource` of such a mean.
         levels: The levels to test, each from 0 to 6.
         shots: Trials at each level: one number, a number by level, or None for `default_shots`.
         seed: An integer or a Generator.
@@ -112,7 +113,8 @@ def simulate_recursion(
         True
     """
     protocol = get_protocol(protocol)
-    squeezing_db = check_real("squeezing_db", squeezing_db, *SQUEEZING_RANGE_DB)
+    given_db, machine = with_source(squeezing_db, machine, hardware)
+    squeezing_db = check_real("squeezing_db", given_db, *SQUEEZING_RANGE_DB)
     readout_flips = check_real("readout_flips", readout_flips, 0, 0.5)
     if (gates := check_integer("gates", gates, 1, _MAX_GATES)) % 2 == 0:
         raise GKPMBQCError(f"gates must be odd, so that they amount to one CZ, not {gates}.")
@@ -121,7 +123,7 @@ def simulate_recursion(
         raise GKPMBQCError(f"Only the gate test takes gates. Leave it out of the {test} test.")
     wanted = _shots_by_level(levels, shots, test)
     flips = (partial(flip_readouts, readout_flips),) if readout_flips else ()
-    setting = Setting.of(protocol, squeezing_db, as_machine(machine, hardware), max(wanted))
+    setting = Setting.of(protocol, squeezing_db, machine, max(wanted))
     setting = replace(setting, shortcuts=shortcuts, disturbances=flips)
     tested = run_experiment(setting, experiment, wanted, generator(seed).spawn(MAX_LEVEL + 1))
     if collapsed := [result.level for result in tested if result.collapsed]:

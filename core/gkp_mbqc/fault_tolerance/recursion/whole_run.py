@@ -28,14 +28,16 @@ from gkp_mbqc.fault_tolerance.recursion._batch import Batch
 from gkp_mbqc.fault_tolerance.recursion._fresh import LOWER_REUSE, FreshFactories, NothingKept
 from gkp_mbqc.fault_tolerance.recursion._scheduler import Scheduler
 from gkp_mbqc.fault_tolerance.recursion._setting import Setting
+from gkp_mbqc.fault_tolerance.recursion._shape import check_shape
 from gkp_mbqc.fault_tolerance.recursion.simulate import SQUEEZING_RANGE_DB, pool_sizes
 from gkp_mbqc.fault_tolerance.registry import ORIGINAL_KIND, as_architecture
 from gkp_mbqc.fault_tolerance.results import MIN_EFFECTIVE_SAMPLES, CollapseWarning
 from gkp_mbqc.gkp.steane import SIZE
 from gkp_mbqc.machine.coverage import squeezing_of, with_least_wait
-from gkp_mbqc.machine.files import MachineLike, as_machine
+from gkp_mbqc.machine.files import MachineLike, as_machine, with_source
 from gkp_mbqc.machine.hardware import LOSSLESS, HardwareLike, as_hardware
 from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.pattern.program import Program
 from gkp_mbqc.simulation.drawn import DrawnNoise, Misreads, possible_bases
 
@@ -98,7 +100,7 @@ class SimulatedBlocks(DrawnNoise):
     def __new__(
         cls,
         protocol: Protocol | str,
-        squeezing_db: float | None = None,
+        squeezing_db: SqueezingLike | None = None,
         level: int = 0,
         hardware: HardwareLike = LOSSLESS,
         machine: MachineLike = None,
@@ -108,6 +110,7 @@ class SimulatedBlocks(DrawnNoise):
         if architecture.kind == ORIGINAL_KIND:
             return super().__new__(cls)
         whole, checked_db = _machine_and_squeezing(machine, hardware, squeezing_db)
+        architecture.check_machine(architecture.parts_in(whole).optics)
         return architecture.simulated_blocks(checked_db, level, whole)
 
     def __getnewargs__(self) -> tuple[Protocol | str]:
@@ -120,6 +123,7 @@ class SimulatedBlocks(DrawnNoise):
         object.__setattr__(self, "level", check_integer("level", self.level, 0, MAX_LEVEL))
         machine = whole.optics
         check_bank(get_protocol(self.protocol), machine.bank_size)
+        check_shape(get_protocol(self.protocol), machine)
         object.__setattr__(self, "hardware", as_hardware(machine.hardware))
         # A machine with nothing but loss is the same value as its hardware alone.
         object.__setattr__(self, "machine", machine if machine.beyond_loss else None)
@@ -213,10 +217,11 @@ class SimulatedBlocks(DrawnNoise):
 
 
 def _machine_and_squeezing(
-    machine: MachineLike, hardware: HardwareLike, squeezing_db: float | None
+    machine: MachineLike, hardware: HardwareLike, squeezing_db: SqueezingLike | None
 ) -> tuple[Machine, float]:
-    whole = with_least_wait(as_machine(machine, hardware))
-    given_db = squeezing_of(whole, squeezing_db, "A run on simulated blocks")
+    given_db, whole = with_source(squeezing_db, machine, hardware)
+    whole = with_least_wait(whole)
+    given_db = squeezing_of(whole, given_db, "A run on simulated blocks")
     return whole, check_real("The squeezing in dB", given_db, *SQUEEZING_RANGE_DB)
 
 

@@ -22,13 +22,14 @@ from gkp_mbqc.fault_tolerance.protocols.protocol import (
     get_protocol,
     with_changes,
 )
+from gkp_mbqc.fault_tolerance.recursion._shape import check_shape
 from gkp_mbqc.fault_tolerance.recursion.rare import curve as splitting
 from gkp_mbqc.fault_tolerance.recursion.simulate import SHOTS_PER_STATE, pool_sizes
 from gkp_mbqc.fault_tolerance.results import CollapseWarning, LevelResult, Split
 from gkp_mbqc.fault_tolerance.seven_qubit import campaign, plans, split_bias, wording
 from gkp_mbqc.fault_tolerance.seven_qubit.model import SevenQubitModel
 from gkp_mbqc.gkp.steane import SIZE
-from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.machine import SOURCE_PARTS, Machine
 
 _TRIALS = {
     "gate": "a CZ on fresh |+>",
@@ -52,6 +53,7 @@ class SevenQubit(Architecture):
     tests: ClassVar = _TRIALS | {
         test: f"the {test} test" for test in recursion.TESTS if test not in _TRIALS
     }
+    source_parts = SOURCE_PARTS
     shipped_tables = Path(__file__).with_name("shipped.json")
 
     settings: Protocol
@@ -76,7 +78,7 @@ class SevenQubit(Architecture):
         return cls(Protocol(**settings))
 
     def check_machine(self, machine: Machine) -> None:
-        super().check_machine(machine)
+        check_shape(self.settings, machine)
         check_bank(self.settings, machine.bank_size)
 
     def usual_shots(self, task: Task) -> int:

@@ -22,6 +22,7 @@ from gkp_mbqc.fault_tolerance.recursion import MODEL_VERSION, simulate_recursion
 from gkp_mbqc.fault_tolerance.recursion._loss import Losses
 from gkp_mbqc.fault_tolerance.recursion._schedule import Read
 from gkp_mbqc.fault_tolerance.recursion._scheduler import schedule_of
+from gkp_mbqc.fault_tolerance.recursion._shape import PLAIN
 from gkp_mbqc.fault_tolerance.recursion.experiments import experiment_named
 from gkp_mbqc.fault_tolerance.recursion.rare._chain import Chain, OutOfReach
 from gkp_mbqc.fault_tolerance.recursion.rare._compiler import compile_test
@@ -62,7 +63,8 @@ class Ray(NamedTuple):
     @property
     def losses(self) -> Losses:
         """Each part's variance over the sources', which is the same all along the ray."""
-        return Losses(**{part: float(f"{v / self.source:.6g}") for part, v in self.parts.items()})
+        shares = {part: float(f"{v / self.source:.6g}") for part, v in self.parts.items()}
+        return Losses(**shares, shape=PLAIN)
 
     def at(self, scale: float) -> tuple[float, str]:
         """The squeezing in dB, and the label of the machine, at one point of the ray."""
@@ -122,7 +124,7 @@ class Simulations:
         def run(rng: np.random.Generator) -> list[tuple[float, float]]:
             experiment, points = experiment_named(case.test), []
             stage = compile_test(case.protocol, experiment.at(case.level), ray.losses, ray.bank)
-            excess_db = 10 * math.log10(1 + sum(ray.losses))
+            excess_db = ray.losses.excess_db
             chain = Chain(FailureCriterion(experiment, stage), population, rng, excess_db)
             with suppress(OutOfReach):
                 for point in chain.climb():
@@ -151,7 +153,7 @@ class Simulations:
 
 def _name_of(ray: Ray) -> str:
     """A part beyond loss is named only if the ray has it, so it changes no other ray's seed."""
-    given = ray.losses._asdict() | {"bank": ray.bank}
+    given = ray.losses._asdict() | {"bank": ray.bank, "shape": None}
     named = (f"{part}={value}" for part, value in given.items() if value or part in plans.PARTS)
     return f"Losses({', '.join(named)})"
 

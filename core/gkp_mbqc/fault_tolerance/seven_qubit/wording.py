@@ -29,6 +29,8 @@ from gkp_mbqc.machine.squeezing import variance_to_db
 @lru_cache(maxsize=256)
 def missing_fit(protocol: Protocol, machine: Machine) -> str | None:
     """Why the ideal machine's tables cannot answer for this one, or None if they can."""
+    if machine.source_parts:
+        return f"Such a source is not calibrated. {_how_to_calibrate(protocol, machine)}"
     if not needs_fit(machine) or protocol in shipped_equivalence().protocols:
         return None
     try:

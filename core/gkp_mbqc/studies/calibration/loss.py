@@ -21,9 +21,9 @@ from gkp_mbqc.fault_tolerance.seven_qubit.match_file import Case
 from gkp_mbqc.fault_tolerance.seven_qubit.noise import Noise
 from gkp_mbqc.fault_tolerance.seven_qubit.wording import missing_fit
 from gkp_mbqc.machine.coverage import squeezing_of, with_least_wait
-from gkp_mbqc.machine.files import MachineLike, as_machine
+from gkp_mbqc.machine.files import MachineLike, with_source
 from gkp_mbqc.machine.hardware import PARTS, Hardware, HardwareLike
-from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.machine.squeezing import db_to_variance
 from gkp_mbqc.studies.calibration.tables import read_calibration
 
@@ -46,7 +46,7 @@ class ToleratedLoss(NamedTuple):
 def equivalent_squeezing(
     hardware: HardwareLike = None,
     protocol: str | Protocol = "practical",
-    squeezing_db: float | None = None,
+    squeezing_db: SqueezingLike | None = None,
     level: int | None = None,
     test: str = "resource",
     *,
@@ -61,7 +61,7 @@ def equivalent_squeezing(
     Args:
         hardware: The photon loss of each part.
         protocol: "practical", or one of its variants with chains that the estimator chooses among.
-        squeezing_db: Of every source, from 6 to 20. None takes the machine's.
+        squeezing_db: Of every source, from 6 to 20, or a `GKPSource`. None takes the machine's.
         level: The concatenation level, which must be given. A variant with chains goes up to 4.
         test: `resource`, `magic`, `ccz` or `toffoli`.
         machine: A `Machine`, a preset's name or a machine file. `hardware` overrides its losses.
@@ -74,10 +74,12 @@ def equivalent_squeezing(
         >>> print(equivalent_squeezing("source=1%", "practical", 13, level=2))
         11.54 dB [11.54, 11.54]
     """
-    whole, protocol = as_machine(machine, hardware), get_protocol(protocol)
+    given_db, whole = with_source(squeezing_db, machine, hardware)
+    protocol = get_protocol(protocol)
     if reason := missing_fit(protocol, whole.optics):
         raise GKPMBQCError(reason)
-    given_db = whole.squeezing_db if squeezing_db is None else squeezing_db
+    if given_db is None:
+        given_db = whole.squeezing_db
     db = check_real("The squeezing in dB", given_db, *SPAN_DB)
     # Chains never renew their modes, so the levels that were matched say nothing of higher ones.
     top = protocol.l0 if protocol.encoder == "chain" else MAX_LEVEL
@@ -87,7 +89,7 @@ def equivalent_squeezing(
 
 def tolerated_loss(
     part: str,
-    squeezing_db: float | None = None,
+    squeezing_db: SqueezingLike | None = None,
     hardware: HardwareLike = None,
     *,
     machine: MachineLike = None,
@@ -98,7 +100,7 @@ def tolerated_loss(
 
     Args:
         part: source, gate, switch, delay or detector.
-        squeezing_db: Of every source, from 6 to 20. None takes the machine's.
+        squeezing_db: Of every source, from 6 to 20, or a `GKPSource`. None takes the machine's.
         hardware: The loss of the other parts, and where the amplifiers are.
         machine: A `Machine`, a preset's name or a machine file. `hardware` overrides its losses.
             A switch's loss is then that of one stage of its bank. If it has a clock, its wires
@@ -112,17 +114,19 @@ def tolerated_loss(
         2.2%
     """
     part = check_choice("part", part, PARTS)
-    whole = as_machine(machine, hardware)
+    given_db, whole = with_source(squeezing_db, machine, hardware)
     db = check_real(
-        "The squeezing in dB", squeezing_of(whole, squeezing_db, "A tolerated loss"), *SPAN_DB
+        "The squeezing in dB", squeezing_of(whole, given_db, "A tolerated loss"), *SPAN_DB
     )
     others, table = whole.hardware, read_calibration().table("practical")
+    table.check_answers_for(whole)
     lossless = table.model.threshold(table.machine, clifford=False)
     surely_below, maybe_below = db_to_variance(lossless.high), db_to_variance(lossless.low)
 
     def variances(hardware: Hardware) -> Range:
         if machine is None:
-            return threshold_variances(Machine.with_hardware(hardware), db)
+            _, lossy = with_source(squeezing_db, None, hardware)
+            return threshold_variances(lossy, db)
         lossy = whole.replace(fibre_db_per_km=None, sources=None, **hardware.to_dict())
         return threshold_variances(with_least_wait(lossy).optics, db)
 

@@ -24,6 +24,7 @@ from gkp_mbqc.fault_tolerance.registry import (
     architecture_class,
     as_architecture,
 )
+from gkp_mbqc.machine.coverage import check_source
 from gkp_mbqc.machine.hardware import Hardware, HardwareLike, as_hardware
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.studies.calibration._fields import fields_of, with_fields
@@ -184,6 +185,7 @@ class ProtocolTable:
 
     def check_answers_for(self, machine: Machine) -> None:
         """Refuse a machine that was not measured, unless the model can carry its rates over."""
+        check_source(machine, self.architecture.source_parts, self.label)
         if reason := self.model.refusal(machine.optics):
             raise GKPMBQCError(reason)
 

@@ -10,6 +10,7 @@ from gkp_mbqc.circuit import Circuit
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike
 from gkp_mbqc.machine.files import MachineLike
 from gkp_mbqc.machine.hardware import HardwareLike
+from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.pattern import Footprint, Pattern
 from gkp_mbqc.pattern.compiler import Footprints
 from gkp_mbqc.resource import ResourceState
@@ -29,7 +30,7 @@ from gkp_mbqc.studies.estimation.workload import Workload
 
 def estimate(
     circuit: Circuit | Pattern | Footprint | ResourceState | Workload | Any = None,
-    squeezing_db: float | str | None = None,
+    squeezing_db: SqueezingLike | str | None = None,
     failure: float = DEFAULT_FAILURE,
     protocol: ProtocolLike = DEFAULT_PROTOCOL,
     *,
@@ -62,8 +63,9 @@ def estimate(
     Args:
         circuit: A circuit, a compiled pattern, a bare resource, or an algorithm's counts as a
             `Workload` or anything that `Workload.of` reads. Or give `wires` and `layers`.
-        squeezing_db: The squeezing of every source. None takes the machine's. With none there, or
-            with "least", it finds the least that works, to 0.01 dB.
+        squeezing_db: The squeezing of every source, or a `GKPSource`. None takes the machine's.
+            With none there, or with "least", it finds the least that works, to 0.01 dB, for the
+            shape of the machine's source.
         failure: The allowed probability of any logical fault in one run, between 0 and 1.
         protocol: "practical", "lean" or "paper". A label such as "practical,l0=4", or a
             `Protocol`, fixes the post-selection too.

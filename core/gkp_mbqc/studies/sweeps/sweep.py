@@ -18,8 +18,10 @@ from gkp_mbqc._memory import machine_bytes
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.fault_tolerance.architecture import Architecture, Task
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, as_architecture
-from gkp_mbqc.machine.files import MachineLike, as_machine
+from gkp_mbqc.machine.files import MachineLike, as_machine, with_source
 from gkp_mbqc.machine.hardware import HardwareLike
+from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.studies.sweeps import _tasks
 from gkp_mbqc.studies.sweeps._chains import ChainKey, LevelPlan
 from gkp_mbqc.studies.sweeps._rounds import Goal, PointPlan
@@ -50,7 +52,7 @@ class SweepInterrupted(KeyboardInterrupt):
 
 def threshold_sweep(
     protocol: ProtocolLike,
-    squeezings_db: float | Iterable[float] | None = None,
+    squeezings_db: SqueezingLike | Iterable[SqueezingLike] | None = None,
     levels: int | Iterable[int] = _LEVELS_LEFT_OUT,
     *,
     distances: int | Iterable[int] | None = None,
@@ -78,7 +80,8 @@ def threshold_sweep(
         protocol: `paper`, `lean`, `practical`, `passive`, `surface`, a label such as
             `practical,l0=1`, or a `Protocol`.
         squeezings_db: The squeezings, from 3 to 40 dB. They are rounded to six decimals. None takes
-            the machine's own.
+            the machine's own. A number keeps the shape of the machine's source. Each may be a
+            `GKPSource`, if all have one shape, and a point then holds its mean.
         levels: The concatenation levels, from 0 to 6.
         distances: In place of `levels`, for a foliated code. The default is 3, 5 and 7. A trial is
             a whole block of d rounds, and either kind of logical error fails it. What is said of
@@ -117,15 +120,13 @@ def threshold_sweep(
         >>> at_12_db.high < at_10_db.low
         True
     """
-    architecture, named_machine = as_architecture(protocol), as_machine(machine, hardware)
+    architecture = as_architecture(protocol)
+    squeezings, named_machine = _squeezings_on(as_machine(machine, hardware), squeezings_db)
     check_choice("test", test, sorted(architecture.tests))
     architecture.check_machine(named_machine.optics)
     settings = Sweep(
         architecture.protocol, (), architecture.model_version, test, machine=named_machine.optics
     )
-    if squeezings_db is None and (squeezings_db := named_machine.squeezing_db) is None:
-        raise GKPMBQCError("Give the squeezings to sweep, or a machine that has a squeezing.")
-    squeezings = _distinct("squeezings_db", squeezings_db, _squeezing)
     wanted = _sizes(architecture, levels, distances)
     if not isinstance(rare, bool | np.bool_):
         raise GKPMBQCError(f"rare must be True or False, not {rare!r}.")
@@ -244,9 +245,25 @@ def _root_seed(seed: Seed, stored: int | None) -> int:
     return secrets.randbits(48) if stored is None else stored
 
 
-def _squeezing(value: object) -> float:
-    db = check_real("A squeezing in dB", value, *SQUEEZING_RANGE_DB)
-    return round(db, _tasks.SQUEEZING_DECIMALS)
+def _squeezings_on(machine: Machine, given: object) -> tuple[list[float], Machine]:
+    """The squeezings to sweep, and the machine with the shape of any sources among them."""
+    if given is None and (given := machine.squeezing_db) is None:
+        raise GKPMBQCError("Give the squeezings to sweep, or a machine that has a squeezing.")
+    shaped: dict[Machine, Machine] = {}
+
+    def squeezing(value: object) -> float:
+        given_db, whole = with_source(value, machine)
+        shaped[whole.optics] = whole
+        db = check_real("A squeezing in dB", given_db, *SQUEEZING_RANGE_DB)
+        return round(db, _tasks.SQUEEZING_DECIMALS)
+
+    squeezings = _distinct("squeezings_db", given, squeezing)
+    if len(shaped) > 1:
+        raise GKPMBQCError(
+            "The sources of one sweep must have one shape, so that q and p keep their ratio. Make "
+            "them with source.at(squeezing_db), or run a sweep for each."
+        )
+    return squeezings, shaped.popitem()[1]
 
 
 def _distinct(name: str, values: object, check: Callable[[object], _Number]) -> list[_Number]:

@@ -17,9 +17,16 @@ from gkp_mbqc.fault_tolerance.recursion.rare._compiler import BROKEN, compile_te
 from gkp_mbqc.fault_tolerance.recursion.rare._criterion import FailureCriterion
 from gkp_mbqc.gkp import db_to_variance
 from gkp_mbqc.gkp.kernels import decoder_scratch
+from gkp_mbqc.machine import Machine
+from gkp_mbqc.machine.noise import source_variance
 
 TRIES = 200
 LOSSES = Losses(gate=0.05, switch=0.1, delay=0.03, detector=0.2)
+LAB = Machine(
+    squeezing_db="q=12,p=11,spread=1,herald_probability=0.5,heralds=10,magic_fault=0.003",
+    phase_noise=0.01,
+)
+REAL_SOURCE, REAL_SOURCE_DB = Losses.of(LAB, 11.5), -10 * math.log10(2 * source_variance(LAB, 11.5))
 REAL_GATES = LOSSES._replace(wait=0.1, ancilla=0.3, phase=0.2)
 
 
@@ -87,6 +94,7 @@ def compare_factory(protocol, store, stage, blocks, monkeypatch):
         fields = {("shift", 0): noise.shift}
         fields |= {("frames", level): array for level, array in noise.frames.items()}
         fields |= {("priors", level): array for level, array in noise.priors.items()}
+        fields |= {("excess", row): array for row, array in noise.excess.items()}
         for key in fields.keys() | layout.keys():
             ours = states[:, layout[key]].T if key in layout else 0
             slack = 1e-36 if key[0] == "priors" else 1e-4
@@ -116,6 +124,7 @@ def compare_factory(protocol, store, stage, blocks, monkeypatch):
         ("practical,direct_levels=1,keep=0.5", "gate", 2, 11.5, LOSSES),
         ("practical,encoder=chain,keep=0.5", "toffoli", 1, 12, REAL_GATES),
         ("practical,direct_levels=1,keep=0.8", "magic", 2, 13.5, REAL_GATES),
+        ("practical,direct_levels=0,keep=0.8", "magic", 2, REAL_SOURCE_DB, REAL_SOURCE),
     ],
 )
 def test_every_stage_equals_the_batch(label, test, level, squeezing_db, losses, monkeypatch):

@@ -100,6 +100,12 @@ class Assembler(Arithmetic[Span]):
         self.add(span := self.zeros(source.size), source, factor)
         return span
 
+    def stretch(self, target: Span, variance: float, excess: Span) -> None:
+        self.emit(Code.STRETCH, target, excess, x=self.constant(variance))
+
+    def overwrite(self, target: Span, bits: Span, value: float) -> None:
+        self.emit(Code.OVERWRITE, target, bits, x=self.constant(value))
+
     def where(self, bit: Span, source: Span) -> Span:
         self.emit(Code.PRODUCT, span := self.zeros(source.size), source, bit, x=self.constant(1))
         return span

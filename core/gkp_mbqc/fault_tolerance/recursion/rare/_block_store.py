@@ -26,6 +26,7 @@ from gkp_mbqc.gkp._float32 import loop
 from gkp_mbqc.gkp.homodyne import SQRT_PI
 from gkp_mbqc.gkp.kernels import TILE, Floats, decoder_scratch
 from gkp_mbqc.gkp.normals import fill_normals, normal_state
+from gkp_mbqc.gkp.steane import SIZE
 
 Blocks: TypeAlias = NDArray[np.int32]
 """Some blocks of one stage, given as rows of its `StageBlocks`."""
@@ -136,7 +137,9 @@ class BlockStore:
         memory = np.zeros(size + 16, np.float32)
         start = -memory.ctypes.data % 64 // 4  # Vectors that straddle cache lines load slowly.
         registers = memory[start : start + size].reshape(-1, TILE)
-        self._memory = registers, decoder_scratch(test.product.level), np.zeros(TILE, np.int32)
+        level = test.product.level
+        weighed = np.zeros((SIZE**level, TILE), np.float32)
+        self._memory = registers, decoder_scratch(level), np.zeros(TILE, np.int32), weighed
 
     def reset(self, variance: float) -> None:
         """Forget every block, and go to another squeezing."""

@@ -1,9 +1,9 @@
 """Records what a `Runner` does to one try, as a program that splitting can run again and again.
 
 A try's only randomness is its own standard normal numbers. It takes one for each quadrature of a
-source and three for its phase noise, one for each mode that a `Blur` or a conditional gate's
-ancilla displaces, and one whose sign steers each conditional gate. A last one draws its fate, and
-in a bank a first one stands for its rivals.
+source, three for its phase noise, and one each for its quality, its herald and its fault. It takes
+one for each mode that a `Blur` or a conditional gate's ancilla displaces, and one whose sign steers
+each conditional gate. A last one draws its fate, and in a bank a first one stands for its rivals.
 """
 
 from __future__ import annotations
@@ -24,11 +24,21 @@ from gkp_mbqc.fault_tolerance.recursion._confidence import effects_of
 from gkp_mbqc.fault_tolerance.recursion._injection import Terms, terms_of
 from gkp_mbqc.fault_tolerance.recursion._loss import NO_LOSSES, Losses
 from gkp_mbqc.fault_tolerance.recursion._noise import Noise, side_by_side
-from gkp_mbqc.fault_tolerance.recursion._runner import Runner, warned_rows
-from gkp_mbqc.fault_tolerance.recursion._schedule import Blur, Dephase, Draw, Read, Schedule, Steer
+from gkp_mbqc.fault_tolerance.recursion._runner import LEAST_VARIANCE_SHARE, Runner, warned_rows
+from gkp_mbqc.fault_tolerance.recursion._schedule import (
+    Blur,
+    Dephase,
+    Draw,
+    Read,
+    Reshape,
+    Schedule,
+    Spoil,
+    Steer,
+)
 from gkp_mbqc.fault_tolerance.recursion._scheduler import schedule_of
+from gkp_mbqc.fault_tolerance.recursion._shape import Chance
 from gkp_mbqc.fault_tolerance.recursion.rare._assembler import Assembler, Program, Span
-from gkp_mbqc.fault_tolerance.recursion.rare._interpreter import Code
+from gkp_mbqc.fault_tolerance.recursion.rare._interpreter import WEIGHED, Code
 from gkp_mbqc.fault_tolerance.recursion.rare._vectors import SQUARE
 from gkp_mbqc.gkp.steane import SIZE
 
@@ -36,7 +46,7 @@ BROKEN = 1e6
 """The least error score of a try that fails a check."""
 
 Field: TypeAlias = tuple[str, int]
-"""One column of a `Noise`: "shift", "frames" or "priors", and its level."""
+"""One column of a `Noise`: "shift", "frames", "priors" or "excess", and its level or row."""
 SHIFT: Field = ("shift", 0)
 
 
@@ -111,8 +121,10 @@ def _count_numbers(schedule: Schedule) -> int:
         match move:
             case Draw() if move.product in UNIT_COSTS:
                 count += len(move.rows) * move.copies
-            case Blur():
+            case Blur() | Spoil():
                 count += schedule.modes
+            case Reshape():
+                count += (bool(move.shape.spread) + bool(move.shape.empty)) * schedule.modes
             case Dephase():
                 count += 3 * schedule.modes
             case Steer():
@@ -210,18 +222,34 @@ class _Compiler(Runner[Span]):
         fields = {SHIFT: noise.shift}
         fields |= {("frames", level): span for level, span in noise.frames.items()}
         fields |= {("priors", level): span for level, span in noise.priors.items()}
+        fields |= {("excess", row): span for row, span in noise.excess.items()}
         return {field: self._store(span) for field, span in fields.items()}
 
     def _load_row(self, state: Span, layout: dict[Field, slice]) -> Noise[Span]:
         spans = {field: state.at(at.start, at.stop - at.start) for field, at in layout.items()}
         frames = {level: span for (name, level), span in spans.items() if name == "frames"}
         priors = {level: span for (name, level), span in spans.items() if name == "priors"}
-        return Noise(spans[SHIFT], frames, priors, self._code)
+        excess = {row: span for (name, row), span in spans.items() if name == "excess"}
+        return Noise(spans[SHIFT], frames, priors, self._code, excess)
 
     def _source(self, modes: int) -> Span:
         """Hand out the next of the try's own numbers, which are already scaled by sigma."""
         self._numbers_used += modes
         return self._own.at(self._numbers_used - modes, modes)
+
+    def _filled(self, value: float) -> Span:
+        return self._code.filled(self._modes, value)
+
+    def _spread(self, spread: float) -> Span:
+        return self._of_next_numbers(Code.QUALITY, spread)
+
+    def _happens(self, chance: Chance) -> Span:
+        return self._of_next_numbers(Code.COIN, chance.distance)
+
+    def _of_next_numbers(self, instruction: Code, constant: float) -> Span:
+        code, result = self._code, self._code.new(self._modes)
+        code.emit(instruction, result, self._source(self._modes), x=code.constant(constant))
+        return result
 
     def _lower_state(self, move: Draw) -> list[Noise[Span]]:
         if move.product not in self._known:
@@ -262,12 +290,17 @@ class _Compiler(Runner[Span]):
         for flips in noise.frames.values():
             noise.flip(0, flips)
         wrong, chance = code.new(self._units), code.new(self._units)
+        excess = self._excess_of(move.terms) if move.terms else None
         for unit in range(self._units):
             priors = self._priors(noise.priors, unit)
+            variances = code.variance(move.variance[unit * modes : (unit + 1) * modes])
+            if excess:
+                least = code.constant(LEAST_VARIANCE_SHARE)
+                code.emit(Code.WEIGH, None, excess.part(unit, modes), x=variances, y=least)
             code.emit(
                 Code.READ,
                 *(noise.shift.part(unit, modes), priors, wrong.part(unit), chance.part(unit)),
-                x=code.variance(move.variance[unit * modes : (unit + 1) * modes]),
+                x=WEIGHED if excess else variances,
                 y=priors.size if priors else 0,
                 z=bool(move.gains),
             )

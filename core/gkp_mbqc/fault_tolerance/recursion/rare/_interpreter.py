@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from enum import IntEnum
 from typing import Any
 
@@ -25,6 +26,7 @@ class Code(IntEnum):
 
     ADD = 0  # t += k[x...] a
     READ = 1  # Decode t with the y priors at a and the variances from x. Wrong: b. Its chance: c.
+    # If x is `WEIGHED`, its variances are those that the last WEIGH worked out.
     MERGE = 2  # t = the chance that one of t and a happens. For bits that is their sum.
     OWN = 3  # t = sigma times the block's own numbers
     LOAD = 4  # t = the state of the input x, which is of the kind z
@@ -33,7 +35,7 @@ class Code(IntEnum):
     PRODUCT = 7  # t += k[x] a b
     STORE = 8  # The block's state = a
     SPREAD = 9  # t += k[x] a, where each register of a serves y of t
-    COIN = 10  # t = whether a is positive
+    COIN = 10  # t = whether a exceeds k[x]
     FLOOR = 11  # t = max(t, k[x])
     ODDS = 12  # t = the odds of the chance t
     CHANCE = 13  # t = the chance with the odds t, up to 1/2
@@ -43,6 +45,13 @@ class Code(IntEnum):
     SCORE = 17  # The block's error score = a
     LARGEST = 18  # t = max(t, k[x] a)
     TURN = 19  # t += k[x] a b / sigma, where a and b each hold sigma times normal numbers
+    QUALITY = 20  # t = exp(k[x] a / sigma - k[x]^2 / 2) - 1
+    STRETCH = 21  # t *= sqrt(k[x] + a)
+    OVERWRITE = 22  # t = k[x] where the bit a is 1
+    WEIGH = 23  # The variances from x, plus sigma^2 a, and at least k[y] of what they were
+
+
+WEIGHED = -1
 
 
 @lane
@@ -117,7 +126,13 @@ def _other(code: int, t: Any, a: Any, constant: Any, scores: Any, events: Any) -
     """The rarer instructions, on one register."""
     if code == Code.COIN:
         for shot in range(len(t)):
-            t[shot] = f32(a[shot] > 0)
+            t[shot] = f32(a[shot] > constant)
+    elif code == Code.STRETCH:
+        for shot in range(len(t)):
+            t[shot] *= math.sqrt(max(constant + a[shot], f32(0)))
+    elif code == Code.OVERWRITE:
+        for shot in range(len(t)):
+            t[shot] = constant if a[shot] > 0 else t[shot]
     elif code == Code.FLOOR:
         for shot in range(len(t)):
             t[shot] = max(t[shot], constant)
@@ -139,6 +154,22 @@ def _other(code: int, t: Any, a: Any, constant: Any, scores: Any, events: Any) -
 
 
 @loop
+def _quality(t: Any, numbers: Any, spread: Any, sigma: Any) -> None:
+    for shot in range(len(t)):
+        exponent = spread * (numbers[shot] / sigma - spread * f32(0.5))
+        factor = exp2(-abs(exponent) * f32(1 / math.log(2)))
+        t[shot] = (f32(1) / factor if exponent > 0 else factor) - f32(1)
+
+
+@loop
+def _weigh(excess: Any, means: Any, unit: Any, least_share: Any, out: Any) -> None:
+    for mode in range(len(excess)):
+        mean, own, variances = means[mode, 0], excess[mode], out[mode]
+        for shot in range(TILE):
+            variances[shot] = max(mean + unit * own[shot], least_share * mean)
+
+
+@loop
 def run_program(
     program: Any,
     constants: Any,
@@ -157,7 +188,7 @@ def run_program(
     `blocks` fills whole tiles.
     """
     own, inputs, states = store
-    r, scratch, taken = memory
+    r, scratch, taken, weighed = memory
     one = f32(1)
     for start in range(0, len(blocks), TILE):
         tile = blocks[start:]
@@ -186,11 +217,11 @@ def run_program(
                     _vectors.add(r, t + row, a + row // program[line, 7], 0, constants[u64(x)])
             elif code == Code.READ:
                 chance, known = r[program[line, 4]], program[line, 7]
-                if count == 1 and known == 0:
+                if count == 1 and known == 0 and x != WEIGHED:
                     _read_mode(r[t], variances[x, 0], r[b], chance)
                 else:
-                    values, variance = r[t : t + count], variances[x : x + count]
-                    fed = program[line, 8] > 0
+                    variance = weighed[:count] if x == WEIGHED else variances[x : x + count]
+                    values, fed = r[t : t + count], program[line, 8] > 0
                     _read_block(values, variance, r[a : a + known], scratch, r[b], chance, fed)
             elif code == Code.OWN:
                 _load(r, t, count, own, tile, sigma)
@@ -205,6 +236,12 @@ def run_program(
             elif code == Code.TURN:
                 for row in range(count):
                     _vectors.add_product(r, t + row, a + row, b + row, constants[u64(x)] / sigma)
+            elif code == Code.QUALITY:
+                for row in range(count):
+                    _quality(r[t + row], r[a + row], constants[u64(x)], sigma)
+            elif code == Code.WEIGH:
+                least_share = constants[u64(program[line, 7])]
+                _weigh(r[a : a + count], variances[x:], sigma * sigma, least_share, weighed)
             elif code == Code.NEAREST:
                 _nearest(r[a:], x > 0, r[t])
             else:

@@ -27,7 +27,7 @@ from gkp_mbqc.fault_tolerance.recursion.simulate import result_of
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
 from gkp_mbqc.gkp.kernels import decoder_scratch
 from gkp_mbqc.machine.machine import IDEAL, Machine
-from gkp_mbqc.machine.noise import source_variance
+from gkp_mbqc.machine.noise import source_loss, source_variance
 from gkp_mbqc.machine.squeezing import db_to_variance, variance_to_db
 
 TOP_LEVEL = 3
@@ -109,12 +109,13 @@ def split_curve(
     factor of 3, and ln(rate) is interpolated in 1 / sigma^2, in which it is nearly straight.
 
     A chain scales every noise together, so that the decoder's gains hold all the way. Noise beyond
-    the sources does not scale with the squeezing, so each squeezing then has a chain of its own.
+    the sources does not scale with the squeezing, and nor do empty ticks or faults of |pi/8>. Each
+    squeezing then has a chain of its own.
     """
     # For each chain, the squeezings asked for, and what the sources' own noise leaves of each.
     chains: dict[Losses, dict[float, float]] = {}
     for db in squeezings_db:
-        noisy = machine.source_loss or machine.phase_noise
+        noisy = source_loss(machine) or machine.phase_noise
         left = float(variance_to_db(source_variance(machine, db))) if noisy else db
         chains.setdefault(Losses.of(machine, db), {})[db] = left
     found: dict[float, tuple[Split, LevelResult]] = {}
@@ -139,7 +140,7 @@ def _run_chain(
     experiment = experiment_named(test)
     stage = compile_test(setting.protocol, experiment.at(level), setting.losses, setting.bank_size)
     criterion = FailureCriterion(experiment, stage)
-    excess_db = 10 * math.log10(1 + sum(setting.losses))
+    excess_db = setting.losses.excess_db
 
     def new_chain(stream: int) -> Chain:
         branch = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, stream))
