@@ -13,11 +13,11 @@ from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
 
 SEEN = []
 MODULE = """
-import numpy as np
+SETTINGS = dict(least={})
 
 class Idle:
     def prepare(self, checks):
-        return lambda syndromes, weights: weights < {}
+        return lambda syndromes, weights: weights < SETTINGS["least"]
 """
 
 
@@ -128,6 +128,15 @@ def test_its_name_follows_its_code_and_data():
     decoders = [scaled(1), scaled(2), scaled(np.ones(3)), scaled({"a", "b"}), scaled(1)]
     names = [Foliated(decoder=decoder).label for decoder in decoders]
     assert len(set(names)) == 4 and names[0] == names[-1]
+
+
+def test_a_script_may_change_but_for_what_its_decoder_names():
+    def name(least, shots):
+        script = {"__name__": "__main__"}
+        exec(f"SHOTS = {shots}\n{MODULE.format(least)}", script)
+        return Foliated(decoder=script["Idle"]).label
+
+    assert name(0, shots=10) == name(0, shots=20) != name(1, shots=10)
 
 
 def test_an_edited_module_is_another_decoder(module, tmp_path):

@@ -9,6 +9,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self
 
 import cloudpickle
@@ -56,7 +57,7 @@ class OwnDecoder:
         remedy = "Keep only plain settings in it, and build the rest in prepare."
         with _blamed(place, "could not be copied for the workers", remedy):
             pickled = cloudpickle.dumps(decoder)
-            name = f"{place}@{fingerprint(pickle.loads(pickled))}"
+            name = f"{place}@{fingerprint(pickle.loads(pickled), _module(place))}"
         return cls(name, pickled, isinstance(given, str))
 
     def prepare(self, checks: Bits) -> Decode:
@@ -92,7 +93,7 @@ class OwnDecoder:
         assert self.pickled is not None
         with _blamed(self.name, "could not be loaded", "Install its module on every worker."):
             decoder = pickle.loads(self.pickled)
-        if self.is_imported and not self.name.endswith(fingerprint(decoder)):
+        if self.is_imported and not self.name.endswith(fingerprint(decoder, _module(self.name))):
             raise GKPMBQCError(
                 f"A worker has other code for the decoder {self.name}. Put the same module on "
                 "every worker, and do not edit it during a sweep."
@@ -114,7 +115,13 @@ class OwnDecoder:
         return answer.astype(bool)
 
 
+def _module(name: str) -> str:
+    return name.partition(":")[0]
+
+
 def _place_of(decoder: Any) -> str:
+    if isinstance(decoder, partial):
+        return _place_of(decoder.func)
     defined = decoder if hasattr(decoder, "__qualname__") else type(decoder)
     return re.sub(r"[^\w.:]", "", f"{defined.__module__}:{defined.__name__}")
 
@@ -125,7 +132,7 @@ def _blamed(name: str, what: str, remedy: str = "Mend it, and run again.") -> It
     try:
         yield
     except (Exception, SystemExit) as error:
-        module = name.partition(":")[0]
+        module = _module(name)
         lines = [
             f", at line {line} of {frame.f_globals.get('__file__', module)}"
             for frame, line in traceback.walk_tb(error.__traceback__)
