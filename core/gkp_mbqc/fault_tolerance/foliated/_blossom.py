@@ -167,7 +167,7 @@ def _look_farther(graph: Graph, matcher: Matcher, defect: int) -> bool:
     """Move a defect's horizon out, and add the links that are new. False if they do not fit."""
     region = matcher.regions[defect]
     known = region.horizon
-    region.horizon = search(graph, region.site, known + known // 2)
+    region.horizon = search(graph, region.site, known + known // 4 + 1)
     if matcher.counts[0].links + 2 * graph.ball[0] > len(matcher.links):
         return False
     for index in range(2, graph.ball[0] + 1):
@@ -218,7 +218,10 @@ def _next_event(matcher: Matcher) -> tuple[int, int, int]:
     """
     regions, links = matcher.regions, matcher.links
     link_room, tightest, other_room, stopped = FAR, 0, FAR, 0
-    for index in range(matcher.counts[0].tree):
+    # An event with no room ends the scan, and the newest regions are the likeliest to have one.
+    for index in range(matcher.counts[0].tree - 1, -1, -1):
+        if link_room == 0 or other_room == 0:
+            break
         top = matcher.tree[index]
         region = regions[top]
         if region.growth == _INNER:

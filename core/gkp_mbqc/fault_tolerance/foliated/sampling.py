@@ -9,12 +9,12 @@ from gkp_mbqc.fault_tolerance.foliated.decoding import Decode, Decoder
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation, Half, parities
 from gkp_mbqc.fault_tolerance.foliated.shots import Shots, ShotSource
 
-_NODES_IN_A_BATCH = 200_000
+_NODES_IN_A_BATCH = 120_000
 
 
 def batch_shots(block: Foliation) -> int:
-    """How many shots to draw at once."""
-    return max(_NODES_IN_A_BATCH // block.num_nodes, 16)
+    """How many shots to draw at once. They fill whole vectors, and stay in the cache."""
+    return 16 * max(_NODES_IN_A_BATCH // block.num_nodes // 16, 1)
 
 
 def half_fails(half: Half, decode: Decode, shots: Shots) -> NDArray[np.bool_]:

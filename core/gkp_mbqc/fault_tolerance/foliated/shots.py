@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.foliated._spider_kernels import SPARE_ROWS, read_spiders, weigh
+from gkp_mbqc.fault_tolerance.foliated._spider_kernels import read_spiders, weigh
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation, Half
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
 from gkp_mbqc.gkp.normals import fill_normals, normal_state
@@ -76,7 +76,7 @@ class ShotSource:
         longest = max(_VALUES_IN_A_RUN // max(shots, 1), 1)
         if longest not in self._runs:
             self._runs[longest] = self._cut_into_runs(longest)
-        scratch = np.zeros((2 * rows + SPARE_ROWS, longest * shots), np.float32)
+        scratch = np.empty((rows + 1, longest * shots), np.float32)
         flips = np.zeros((nodes + 1, shots), np.uint8)
         odds = np.zeros((2, nodes + 1, shots), np.float32)
         read_spiders(flat, *self._runs[longest], self.block.neighbours, scratch, flips, odds)
