@@ -6,20 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.foliated._balls import graph_of
-from gkp_mbqc.fault_tolerance.foliated._blossom import (
-    NO_MATCHING,
-    OUT_OF_LINKS,
-    match_shots,
-    matcher_for,
-)
+from gkp_mbqc.fault_tolerance.foliated._blossom import NO_MATCHING, OUT_OF_LINKS, match_shots
+from gkp_mbqc.fault_tolerance.foliated._regions import matcher_for
 from gkp_mbqc.fault_tolerance.foliated.codes import Bits
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decode
 
 _WEIGHT_STEPS = 2.0**28
-"""A shot's weights are rounded to this many steps, which is finer than a float32."""
+"""A shot's weights are rounded to whole numbers, of which its heaviest is this."""
 
 
 def is_matchable(checks: Bits) -> bool:
@@ -29,7 +26,16 @@ def is_matchable(checks: Bits) -> bool:
 
 @dataclass(frozen=True)
 class Matching:
-    """The decoder that finds the lightest correction, where each node is in at most two checks."""
+    """The decoder that finds the lightest correction, where each node is in at most two checks.
+
+    It is exact, so it decides as PyMatching does on a graph rebuilt for each shot.
+
+    Examples:
+        >>> from scipy.sparse import csr_array
+        >>> decode = Matching().prepare(csr_array([[1, 1, 0], [0, 1, 1]]))
+        >>> decode([[1, 0], [1, 0]], [[3, 2, 2], [5, 2, 2]]).astype(int).tolist()
+        [[1, 0, 0], [0, 1, 1]]
+    """
 
     def prepare(self, checks: Bits) -> Decode:
         """Set up for these checks, as `Decoder` describes.
@@ -37,6 +43,7 @@ class Matching:
         Raises:
             GKPMBQCError: If a node is in more than two of them.
         """
+        checks = sparse.csr_array(checks) != 0
         if not is_matchable(checks):
             raise GKPMBQCError(
                 "Matching cannot decode this code, since a qubit is in more than two checks of "
