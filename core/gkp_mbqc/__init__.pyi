@@ -23,6 +23,8 @@ from .gkp import readout_failure as readout_failure
 from .machine import GKPSource as GKPSource
 from .machine import Machine as Machine
 from .machine import read_machine as read_machine
+from .machine.laboratory import LaboratoryWarning as LaboratoryWarning
+from .machine.laboratory import fit_homodyne as fit_homodyne
 from .pattern import Pattern as Pattern
 from .pattern import compile_pattern as compile_pattern
 from .rates import Rate as Rate

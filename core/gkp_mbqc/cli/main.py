@@ -19,6 +19,7 @@ from gkp_mbqc.cli.compile import compile_file
 from gkp_mbqc.cli.draw import draw
 from gkp_mbqc.cli.estimate import estimate
 from gkp_mbqc.cli.run import run
+from gkp_mbqc.cli.source import source
 from gkp_mbqc.cli.threshold import threshold
 from gkp_mbqc.errors import GKPMBQCError
 
@@ -31,6 +32,7 @@ app = typer.Typer(
 app.command()(run)
 app.command("compile")(compile_file)
 app.command()(estimate)
+app.command()(source)
 app.command()(blocks)
 app.command()(threshold)
 app.command()(calibrate)

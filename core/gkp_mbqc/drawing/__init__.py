@@ -10,6 +10,7 @@ from gkp_mbqc.drawing.overheads import plot_gate_overhead, plot_overhead
 from gkp_mbqc.drawing.paths import plot_paths, plot_routing
 from gkp_mbqc.drawing.resources import plot_pattern, plot_resource
 from gkp_mbqc.drawing.sensitivities import plot_sensitivity
+from gkp_mbqc.drawing.sources import plot_source
 from gkp_mbqc.drawing.states import plot_homodyne, plot_outcomes, plot_wigner
 from gkp_mbqc.drawing.thresholds import plot_threshold, plot_tradeoff
 
@@ -29,6 +30,7 @@ __all__ = [
     "plot_resource",
     "plot_routing",
     "plot_sensitivity",
+    "plot_source",
     "plot_threshold",
     "plot_tradeoff",
     "plot_wigner",

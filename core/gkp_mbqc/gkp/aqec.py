@@ -56,6 +56,9 @@ def aqec_decode(
         GKPMBQCError: If an outcome is not finite, the last axis is no power of 7 long, a variance
             is not positive, a prior is out of range, or the shapes do not match.
 
+    Warns:
+        LaboratoryWarning: If the outcomes clearly lie on another lattice, as with hbar = 2.
+
     Examples:
         Digital decoding fails on two misread modes. Their doubtful values tell AQEC better.
 
@@ -63,10 +66,13 @@ def aqec_decode(
         >>> int(aqec_decode(outcomes, 0.1).bits), int(aqec_decode(outcomes, 0.1, digital=True).bits)
         (0, 1)
     """
+    from gkp_mbqc.gkp._lattice_check import warn_off_lattice
+
     values = _arrays.real_array("outcomes", outcomes)
     level = _arrays.block_level("outcomes", values.shape)
     variances = _arrays.variance_array("variance", variance)
     weights = _by_shot("variance", peak_evidence(variances, digital), values.shape)
+    warn_off_lattice(values)
     return Decoded(values, weights, _check_priors(priors, level, values.shape[:-1]), bool(digital))
 
 

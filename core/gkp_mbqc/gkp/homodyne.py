@@ -63,12 +63,24 @@ def bin_outcomes(outcomes: ArrayLike, margin: float = 0.0) -> Binned:
     Raises:
         GKPMBQCError: If an outcome is not finite, or the margin is out of range.
 
+    Warns:
+        LaboratoryWarning: If the outcomes clearly lie on another lattice, as with hbar = 2.
+
     Examples:
         >>> bin_outcomes([0.1, 1.7, 3.6]).bits.astype(int).tolist()
         [0, 1, 0]
     """
+    from gkp_mbqc.gkp._lattice_check import warn_off_lattice
+
+    values = finite_array("outcomes", outcomes)
+    binned = _bin(values, margin)
+    warn_off_lattice(values)
+    return binned
+
+
+def _bin(outcomes: NDArray[np.float64], margin: float) -> Binned:
     window = _window(margin)
-    steps = finite_array("outcomes", outcomes) / SQRT_PI
+    steps = outcomes / SQRT_PI
     peaks = np.rint(steps)
     deviations = (steps - peaks) * SQRT_PI
     accepted = (abs(deviations) < window) | (margin == 0)
@@ -115,7 +127,7 @@ def sample_hrm(
     shots, rng = check_integer("shots", shots, 1), generator(seed)
     accepted = misread = 0
     for start in range(0, shots, _BATCH):
-        binned = bin_outcomes(rng.normal(0, sigma, min(_BATCH, shots - start)), margin)
+        binned = _bin(rng.normal(0, sigma, min(_BATCH, shots - start)), margin)
         accepted += int(np.count_nonzero(binned.accepted))
         misread += int(np.count_nonzero(binned.bits & binned.accepted))
     return HRMRates(Rate(accepted, shots), Rate(misread, accepted))

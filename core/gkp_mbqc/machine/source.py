@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -15,6 +16,10 @@ from gkp_mbqc.machine.multiplexer import Multiplexer, check_multiplexer
 
 _DIGITS = 10  # So that 12.3 and 10.1 dB have the very asymmetry of 13.3 and 11.1 dB.
 _NEXT_ITEM = re.compile(r"[\s,;]+(?=[a-z][a-z_]*\s*=)")
+
+
+class LaboratoryWarning(UserWarning):
+    """Measured values, or a state that was given, are not quite what they are taken for."""
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -60,6 +65,7 @@ class GKPSource:
     heralds: int | None
     multiplexer_loss: float | None
     magic_fault: float
+    _losses_held = frozenset[str]()  # Those that a measurement saw. They are no part of the value.
 
     def __init__(
         self,
@@ -86,6 +92,43 @@ class GKPSource:
     def parse(text: str) -> GKPSource:
         """Read a text such as `q=12.5,p=10.5`, which may go on as `,spread=1,magic_fault=0.1%`."""
         return GKPSource(**source_items(text))
+
+    @staticmethod
+    def from_homodyne(data: Any = None, **options: Any) -> GKPSource:
+        """The source that these homodyne values describe, from a file or from arrays.
+
+        It takes the arguments of `fit_homodyne`, which also gives the intervals. The figures hold
+        the detector's loss unless `detector_loss` says what to take off, and a machine that would
+        count that loss again warns of it.
+        """
+        from gkp_mbqc.machine.laboratory import fit_homodyne
+
+        return fit_homodyne(data, **options).source
+
+    @staticmethod
+    def from_density_matrix(
+        state: Any, *, qunaught: bool = False, trust_lattice: bool = False
+    ) -> GKPSource:
+        """The source of a state in the Fock basis, from the means of its two stabilizers.
+
+        The figures are those that `fit_homodyne` would find in endless values from a perfect
+        detector. So a lattice that loss has shrunk is scaled back, and a |0> is turned to a |+>.
+
+        Args:
+            state: A ket or a density matrix of one mode, of up to 1,024 levels: an array, a QuTiP
+                `Qobj` or a MrMustard state. The Fock basis does not depend on hbar.
+            qunaught: Whether it is a qunaught, and no state of the qubit.
+            trust_lattice: Whether to take the stabilizers as they are, with no search for a comb.
+
+        Raises:
+            GKPMBQCError: If it is no state, no GKP state, or on the other lattice.
+
+        Warns:
+            LaboratoryWarning: If its cutoff is too low to trust, or it needed a correction.
+        """
+        from gkp_mbqc.machine.laboratory._fock import source_of_state
+
+        return source_of_state(state, qunaught, trust_lattice)
 
     @property
     def squeezing_db(self) -> float:
@@ -115,7 +158,9 @@ class GKPSource:
 
     def replace(self, **changes: Any) -> GKPSource:
         """A copy with some fields changed."""
-        return GKPSource(**(self.to_dict() | changes))
+        changed = GKPSource(**(self.to_dict() | changes))
+        object.__setattr__(changed, "_losses_held", self._losses_held)
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """Every field as a plain value. `GKPSource(**s.to_dict())` equals `s`."""
@@ -182,6 +227,31 @@ def source_items(text: str) -> dict[str, str]:
             f"A source needs the squeezing of both quadratures, as in q=12.5,p=10.5, not {text!r}."
         )
     return values
+
+
+def measured(source: GKPSource, *, with_detector: bool) -> GKPSource:
+    """A copy that knows which of a machine's losses its figures hold already."""
+    marked, held = source.replace(), ["source", "detector"] if with_detector else ["source"]
+    object.__setattr__(marked, "_losses_held", frozenset(held))
+    return marked
+
+
+def warn_of_double_loss(source: GKPSource, source_loss: float, detector_loss: float) -> None:
+    """Warn if a machine with these losses would count what was measured a second time."""
+    held = source._losses_held  # noqa: SLF001
+    if source_loss and "source" in held:
+        message = (
+            "The measured squeezing holds the source's loss already, and the machine's source "
+            f"loss of {100 * source_loss:.3g}% is added to it. Keep only loss that comes later."
+        )
+        warnings.warn(message, LaboratoryWarning, stacklevel=3)
+    if detector_loss and "detector" in held:
+        message = (
+            "The measured squeezing holds a detector's loss already, and the machine's detector "
+            f"loss of {100 * detector_loss:.3g}% counts it again. To take the first off, fit the "
+            "values with detector_loss (--detector-loss)."
+        )
+        warnings.warn(message, LaboratoryWarning, stacklevel=3)
 
 
 def as_source(squeezing: object) -> GKPSource | None:
