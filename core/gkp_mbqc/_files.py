@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import os
 import secrets
 import sys
@@ -59,7 +60,8 @@ def decode_text(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    newlines = io.IncrementalNewlineDecoder(None, translate=True)
+    return newlines.decode(text.lstrip("\ufeff"), final=True)
 
 
 def is_stream(path: PathLike) -> bool:

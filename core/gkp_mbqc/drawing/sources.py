@@ -84,4 +84,4 @@ def _shares_of_peaks(
     """The share of each peak, a column, that falls in each bin, a row."""
     from scipy.special import ndtr
 
-    return np.diff(ndtr((edges[:, None] - peaks) / width), axis=0)
+    return np.diff(np.asarray(ndtr((edges[:, None] - peaks) / width), np.float64), axis=0)

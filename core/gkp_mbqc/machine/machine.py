@@ -14,7 +14,14 @@ from gkp_mbqc.machine._fields import FIELDS, UNLIMITED
 from gkp_mbqc.machine.fibre import fibre_loss
 from gkp_mbqc.machine.hardware import PARTS, Hardware, HardwareLike, as_hardware
 from gkp_mbqc.machine.multiplexer import Multiplexer, check_multiplexer
-from gkp_mbqc.machine.source import SHAPE, GKPSource, as_source, machine_fields, quadratures_db
+from gkp_mbqc.machine.source import (
+    SHAPE,
+    GKPSource,
+    as_source,
+    machine_fields,
+    quadratures_db,
+    warn_of_double_loss,
+)
 
 DEFAULT_BANK = 20
 """The bank that a simulation takes if its machine has lossy switches and names none."""
@@ -124,6 +131,8 @@ class Machine:
             object.__setattr__(self, name, None if is_left_out else field.read(given[name]))
         self._check_fibre()
         check_multiplexer(self.herald_probability, self.heralds, self.multiplexer_loss)
+        if source:
+            warn_of_double_loss(source, self.source_loss, self.detector_loss)
 
     @staticmethod
     def with_hardware(hardware: HardwareLike, squeezing_db: float | None = None) -> Machine:
@@ -244,7 +253,10 @@ class Machine:
         """
         if source := as_source(changes.get("squeezing_db")):
             changes |= _fields_beside(source, changes)
-        return Machine(**(self.to_dict() | changes))
+        changed = Machine(**(self.to_dict() | changes))
+        if source:
+            warn_of_double_loss(source, changed.source_loss, changed.detector_loss)
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """Every field as a plain value. `Machine(**m.to_dict())` equals `m`."""

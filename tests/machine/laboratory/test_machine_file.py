@@ -73,3 +73,13 @@ def test_a_loss_is_not_counted_twice_in_silence(tmp_path, fit):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         gm.fit_homodyne(VALUES, detector_loss="2%").write(tmp_path / "m.toml")
+
+
+def test_a_machine_warns_of_a_loss_that_its_source_holds(fit):
+    with pytest.warns(gm.LaboratoryWarning, match="source's loss already"):
+        gm.Machine(squeezing_db=fit.source.replace(spread_db=1), source_loss="1%")
+    with pytest.warns(gm.LaboratoryWarning, match="counts it again"):
+        gm.read_machine("target").replace(squeezing_db=gm.GKPSource.from_homodyne(VALUES))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        gm.Machine(squeezing_db=gm.GKPSource(fit.q.db, fit.p.db), detector_loss="1%")

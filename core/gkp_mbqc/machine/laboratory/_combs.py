@@ -69,7 +69,7 @@ class Histogram:
 
     @property
     def strays(self) -> int:
-        return round(self.count * (1 - self.shares.sum()))
+        return round(self.count * (1 - float(self.shares.sum())))
 
     @cached_property
     def filled(self) -> tuple[Floats, Floats]:
@@ -180,7 +180,7 @@ def find_comb(histogram: Histogram, expected: tuple[float, float] = (0, 0)) -> C
     candidates = 1 + np.flatnonzero(is_least & (heights > floor)[1:-1])
 
     teeth: list[int] = []
-    for index in candidates:
+    for index in candidates.tolist():
         if teeth and index > _HIGHEST_HARMONIC * teeth[0]:
             break
         if _is_tooth(histogram, wavenumbers, heights, index):

@@ -22,6 +22,7 @@ from gkp_mbqc.machine.laboratory._tables import read_table
 
 MAX_BYTES = 1 << 30
 _QUARTER_TURN = {"radians": math.pi / 2, "degrees": 90.0, "multiples of pi": 0.5}
+_BATCH = 1 << 15  # Small enough to stay in the cache.
 _PHASE_TOLERANCE = 0.005  # In radians. It admits a quarter turn that is written to two decimals.
 
 
@@ -165,8 +166,9 @@ def _from_unnamed(label: str, data: Any) -> Readings:
 def _from_quadratures(q: Floats, p: Floats) -> Readings:
     readings = Readings()
     for name, column in (("q", q), ("p", p)):
-        is_missing = np.isnan(column.ravel())
-        readings.direct[name] = column.ravel()[~is_missing] if is_missing.any() else column.ravel()
+        values = column.reshape(-1)
+        is_missing = np.isnan(values)
+        readings.direct[name] = values[~is_missing] if is_missing.any() else values
     return readings
 
 
@@ -178,15 +180,15 @@ def _from_phases(phases: Floats, values: Floats, unit: str | None) -> Readings:
             f"The phases have the shape {phases.shape}, and the values {values.shape}. Give one "
             "phase for each value."
         )
-    phases, values, readings = phases.ravel(), values.ravel(), Readings()
+    phases, values, readings = phases.reshape(-1), values.ravel(), Readings()
     if unit is None:
         unit = _unit_of(phases)
         readings.notes.append(f"The phases have no unit, and were taken to be in {unit}.")
     has_value = ~np.isnan(values)
     quarters = np.where(has_value, _quarter_turns(phases, unit), -1)
     for quarter, name in enumerate("qp"):
-        readings.direct[name] = values[quarters == quarter]
-        readings.opposite[name] = -values[quarters == quarter + 2]
+        readings.direct[name] = values.compress(quarters == quarter)
+        readings.opposite[name] = -values.compress(quarters == quarter + 2)
         if not (len(readings.direct[name]) or len(readings.opposite[name])):
             raise GKPMBQCError(
                 f"No value was measured in {name}, which is at a phase of "
@@ -205,16 +207,21 @@ def _from_phases(phases: Floats, values: Floats, unit: str | None) -> Readings:
 
 def _quarter_turns(phases: Floats, unit: str) -> Any:
     """Each phase in quarter turns, from 0 to 3, or -1 if it is no whole number of them."""
-    turns = phases / _QUARTER_TURN[unit]
-    whole = np.rint(turns)
-    is_whole = (abs(turns - whole) <= _PHASE_TOLERANCE / (math.pi / 2)) & (abs(whole) < 1e9)
-    return np.where(is_whole, np.where(is_whole, whole, 0).astype(np.int32) & 3, -1)
+    quarters = np.empty(len(phases), np.int8)
+    for start in range(0, len(phases), _BATCH):
+        turns = phases[start : start + _BATCH] / _QUARTER_TURN[unit]
+        whole = np.rint(turns)
+        is_whole = (abs(turns - whole) <= _PHASE_TOLERANCE / (math.pi / 2)) & (abs(whole) < 1e9)
+        with np.errstate(invalid="ignore"):
+            quarters[start : start + _BATCH] = np.where(is_whole, whole.astype(np.int32) & 3, -1)
+    return quarters
 
 
 def _unit_of(phases: Floats) -> str:
-    """Degrees, if the phases go past two turns in radians, and any of them is then that of p."""
-    large = phases[abs(phases) > 4 * math.pi + _PHASE_TOLERANCE]
-    return "degrees" if np.isin(_quarter_turns(large, "degrees"), (1, 3)).any() else "radians"
+    """Degrees, if any phase would then be that of p, which in radians is over fourteen turns."""
+    batches = (phases[start : start + _BATCH] for start in range(0, len(phases), _BATCH))
+    has_p = any(np.isin(_quarter_turns(batch, "degrees"), (1, 3)).any() for batch in batches)
+    return "degrees" if has_p else "radians"
 
 
 def named_columns(data: Any, columns: Mapping[str, Any]) -> Any:

@@ -32,7 +32,7 @@ def scan_rows(
     return None if count < 0 else rows[:count].copy()
 
 
-@kernel()
+@kernel(_nrt=False)  # It makes no arrays, and counting references to them would double its time.
 def _scan(
     codes: _Codes, mark: int, first: int, second: int, width: int, rows: NDArray[np.float64]
 ) -> int:

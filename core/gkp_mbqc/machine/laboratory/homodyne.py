@@ -77,7 +77,7 @@ class HomodyneFit:
     @property
     def source(self) -> GKPSource:
         """The source of such states. If they are |0>, its q and p are the measured ones swapped."""
-        source = GKPSource(**{name: fit.db for name, fit in self._of_plus.items()})
+        source = GKPSource(self._of_plus["q_db"].db, self._of_plus["p_db"].db)
         return measured(source, with_detector=self.detector_loss is None)
 
     def write(self, path: PathLike) -> Machine:
