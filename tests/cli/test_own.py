@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stim
 
-from gkp_mbqc.fault_tolerance.foliated import colour_code, surface_code
+import gkp_mbqc as gm
+from gkp_mbqc.fault_tolerance.foliated import colour_code, read_shots, stim_circuit, surface_code
 
 SMALL = ("threshold", "--squeezing", "10", "--shots", "200", "--repeats", "2", "--seed", "1")
 HERE = (*SMALL, "--workers", "1")
@@ -117,3 +119,27 @@ def test_bad_input_gets_one_line_and_leaves_the_results(command, text, arguments
     status, _, err = command(*HERE, *arguments.split(), "--out", "a.csv")
     assert status == 1 and message in err and err.count("\n") == 1
     assert Path("a.csv").read_bytes() == before
+
+
+def test_export_writes_a_circuit_or_shots(command):
+    block = ("export", "--distance", "3", "--squeezing", "11 dB", "--loss", "gate=1%")
+    expected = stim_circuit("surface", 11, 3, machine=gm.Machine(gate_loss=0.01))
+    assert command(*block, "--out", "a.stim")[0] == 0
+    assert stim.Circuit.from_file("a.stim") == stim.Circuit(command(*block)[1]) == expected
+    assert command(*block, "--code", "steane.txt", "--shots", "7", "--out", "a.npz")[0] == 0
+    assert read_shots("a.npz").weights.shape == (7, 60)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--out a.npz", "needs both --shots"),
+        ("--out a.stim --shots 5", "needs both --shots"),
+        ("--out a.csv", "End it in .stim or .npz"),
+        ("--out steane.txt --code steane.txt", "would overwrite"),
+        ("--protocol passive", "not a foliated code"),
+    ],
+)
+def test_a_bad_export_is_refused(command, arguments, message):
+    status, _, err = command("export", "--distance", "3", "--squeezing", "11", *arguments.split())
+    assert status == 1 and message in err

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gkp_mbqc._values import read_decibels
-from gkp_mbqc.cli import _options, _own
+from gkp_mbqc.cli import _options, _own, _sources
 from gkp_mbqc.cli._output import check_not_input, progress, tell
 from gkp_mbqc.cli._suffixes import output_suffix
 from gkp_mbqc.errors import GKPMBQCError
@@ -40,7 +40,6 @@ def export(
     """Write a block of a foliated code for Stim and sinter, or its analog shots for a decoder."""
     from gkp_mbqc._files import atomic_writer
     from gkp_mbqc.fault_tolerance.foliated import analog_shots, stim_circuit
-    from gkp_mbqc.machine import GKPSource
     from gkp_mbqc.machine.files import as_machine
 
     check_not_input("--out", out, machine, *_own.code_paths(code or ()))
@@ -51,9 +50,7 @@ def export(
             "neither --shots nor --seed."
         )
     whole = as_machine(machine, _options.loss_text(loss), phase_noise=phase_noise)
-    source: float | GKPSource | None = None
-    if squeezing is not None:
-        source = GKPSource.parse(squeezing) if "=" in squeezing else read_decibels(squeezing)
+    source = None if squeezing is None else _sources.or_source(read_decibels)(squeezing)
     chosen = _own.with_own_parts(protocol, code or (), None if distance is None else str(distance))
     if out is None:
         print(stim_circuit(chosen, source, distance, machine=whole))

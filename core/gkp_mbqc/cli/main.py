@@ -18,6 +18,7 @@ from gkp_mbqc.cli.calibrate import calibrate
 from gkp_mbqc.cli.compile import compile_file
 from gkp_mbqc.cli.draw import draw
 from gkp_mbqc.cli.estimate import estimate
+from gkp_mbqc.cli.export import export
 from gkp_mbqc.cli.run import run
 from gkp_mbqc.cli.source import source
 from gkp_mbqc.cli.threshold import threshold
@@ -35,6 +36,7 @@ app.command()(estimate)
 app.command()(source)
 app.command()(blocks)
 app.command()(threshold)
+app.command()(export)
 app.command()(calibrate)
 app.command()(draw)
 

@@ -52,7 +52,7 @@ def threshold(
         str | None,
         typer.Option(
             help="In dB: a list (7.5,8), START:STOP:STEP, or sources, as in q=11:13:1,p=9:11:1.",
-            show_default="the machine's, or 7:11:1",
+            show_default="the machine's, or 7:11:1, or with --code 10:13:1",
         ),
     ] = None,
     levels: Annotated[
@@ -119,7 +119,7 @@ def threshold(
     else:
         whole = as_machine(machine, _options.loss_text(loss), **parts)
         if squeezing is None and whole.squeezing_db is None:
-            squeezing = "7:11:1"
+            squeezing = "10:13:1" if code else "7:11:1"
         squeezings = None
         if squeezing is not None:
             squeezings = _sources.read_several(squeezing, partial(read_squeezings, "--squeezing"))
