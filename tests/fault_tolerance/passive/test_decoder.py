@@ -1,14 +1,17 @@
 """The decoder's kernels, its causality, and the faults that it must survive."""
 
 import math
+from functools import cache
 from itertools import product
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from gkp_mbqc import GKPMBQCError, ResourceState
 from gkp_mbqc.fault_tolerance.passive._layout import spider_values
-from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, STEANE
+from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, DEFAULT_LADDER, STEANE
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
 from gkp_mbqc.fault_tolerance.passive.expansion import expand
 from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
@@ -43,7 +46,7 @@ def test_the_kernel_decodes_each_spider_as_numpy_does():
             np.testing.assert_allclose(odds[modes[3 - legs :]], leg_odds[3 - legs :], rtol=1e-3)
 
 
-@pytest.mark.parametrize("codes", [(STEANE,), (COLOUR,)], ids=str)
+@pytest.mark.parametrize("codes", [(STEANE,), (STEANE.made_bare(),), (COLOUR,)], ids=str)
 def test_at_level_1_the_odds_are_the_share_that_is_wrong(codes):
     hood = Neighbourhood(decoder_of(codes, 0.042), 2)
     signed = hood.log_odds(normals(hood.size, 16_000))
@@ -107,15 +110,38 @@ def test_no_one_fault_of_a_sum_or_a_difference_fails_two_levels(basis):
     assert hood.log_odds(numbers).min() > 10
 
 
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.data())
+def test_no_two_differences_of_one_lowest_block_weaken_three_levels(data):
+    """Such a pair flips many blocks at once, and looks in each like one wrong wire."""
+    hood, variance = _three_levels()
+    vertex = expand(hood.decoder.codes, 4)
+    block = data.draw(st.integers(0, len(vertex.nodes[2]) - 1))
+    wires = data.draw(st.permutations(vertex.wires(2, block)))[:2]
+    place, leg = data.draw(st.integers(0, 8)), data.draw(st.integers(0, 2))
+    step = spiders.interferometer(3)[1:, leg] * math.sqrt(math.pi / variance)
+    numbers = np.zeros((hood.size, 8), np.float32)
+    for wire in wires:
+        chain = [spider for spider in vertex.spiders if spider.node == wire]
+        first = hood.members[1].start + chain[min(place, len(chain) - 1)].first_mode
+        numbers[first + 1 : first + 3] = np.outer(step, np.linspace(0.5, 0.85, 8))
+    assert hood.log_odds(numbers).min() > 100
+
+
+@cache
+def _three_levels():
+    return Neighbourhood(decoder_of(DEFAULT_LADDER[:3], 0.0265), 4), 0.0265
+
+
 def test_log_odds_keep_growing_far_below_the_range_of_float32():
     medians = []
-    for variance in (0.03, 0.022, 0.016):
+    for variance in (0.03, 0.027, 0.024):
         hood = Neighbourhood(decoder_of((STEANE,) * 3, variance), 2)
         signed = hood.log_odds(normals(hood.size, 16))
         assert len(set(signed)) == 16
         medians.append(np.median(signed))
     assert medians[0] < medians[1] < medians[2]
-    assert medians[2] > 150
+    assert medians[2] > 110
 
 
 @pytest.mark.parametrize("variance", [5e-5, 0.004, 0.25, 50])
@@ -139,7 +165,7 @@ def test_a_level_helps_below_the_threshold_and_harms_above_it():
 
 def test_arrays_of_the_wrong_shape_are_refused():
     decoder = decoder_of((STEANE,), 0.04)
-    with pytest.raises(GKPMBQCError, match="54 ports"):
-        decoder.read(2, np.zeros((53, 8)))
+    with pytest.raises(GKPMBQCError, match="72 ports"):
+        decoder.read(2, np.zeros((71, 8)))
     with pytest.raises(GKPMBQCError, match="needs that many neighbours"):
-        decoder.log_odds_x(decoder.read(2, np.zeros((54, 8))), [])
+        decoder.log_odds_x(decoder.read(2, np.zeros((72, 8))), [])

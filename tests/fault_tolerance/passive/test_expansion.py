@@ -8,7 +8,13 @@ import pytest
 import stim
 
 from gkp_mbqc import GKPMBQCError, LimitError, ResourceState
-from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, STEANE, SelfDualCode, as_code
+from gkp_mbqc.fault_tolerance.passive.codes import (
+    COLOUR,
+    DEFAULT_LADDER,
+    STEANE,
+    SelfDualCode,
+    as_code,
+)
 from gkp_mbqc.fault_tolerance.passive.counts import resource_parts, vertex_parts
 from gkp_mbqc.fault_tolerance.passive.expansion import bell_pairs, expand
 from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
@@ -34,12 +40,19 @@ def neighbours_of(resource):
 @pytest.mark.parametrize(("code", "distance"), [(STEANE, 3), (COLOUR, 5), (NINE, 3)])
 def test_distance_and_lightest_words_match_a_list_of_every_word(code, distance):
     words = np.arange(1 << code.size)[:, None] >> np.arange(code.size) & 1
-    syndromes = sum(words[:, check].sum(axis=1) % 2 << r for r, check in enumerate(code.checks))
+    syndromes = (words @ np.transpose(code.matrix) % 2) @ (1 << np.arange(code.rank))
     weights = words.sum(axis=1)
     assert code.distance == distance == weights[(syndromes == 0) & (weights % 2 == 1)].min()
-    lightest = [weights[syndromes == s].min() % 2 for s in range(1 << len(code.checks))]
+    lightest = [weights[syndromes == s].min() % 2 for s in range(1 << code.rank)]
     assert code.lightest_parity.tolist() == lightest
     assert as_code(code.label) == code
+    assert as_code(code.made_bare().label) == code.made_bare() != code
+
+
+@pytest.mark.parametrize("code", [STEANE, COLOUR, NINE], ids=str)
+def test_with_its_sum_check_every_qubit_is_in_an_even_number_of_checks(code):
+    assert not any(len(checks) % 2 for checks in code.checks_of)
+    assert code.made_bare().checks == code.checks[:-1]
 
 
 def test_a_redundant_check_is_dropped_and_z_checks_may_be_another_basis():
@@ -134,7 +147,9 @@ def test_stim_finds_a_resource_deterministic_in_both_bases(resource):
     in_x = np.random.default_rng(3).random(len(neighbours)) < 0.5
     for bases in (in_x, ~in_x):
         circuit = assert_deterministic((STEANE,), neighbours, bases.tolist())
-        assert circuit.num_detectors == 3 * len(neighbours)
+        # Each vertex has three syndrome bits, and the sum of the checks of each one that it sees.
+        seen = sum(len(others) for others, is_x in zip(neighbours, bases, strict=True) if is_x)
+        assert circuit.num_detectors == 4 * len(neighbours) + seen
         assert circuit.num_observables > 0
 
 
@@ -148,7 +163,7 @@ def test_stim_finds_two_levels_deterministic(codes):
 
 def test_stim_finds_three_levels_deterministic():
     webs = [
-        assert_deterministic((STEANE,) * 3, [[1], [0]], in_x).num_observables
+        assert_deterministic(DEFAULT_LADDER[:3], [[1], [0]], in_x).num_observables
         for in_x in product((True, False), repeat=2)
     ]
     assert webs == [0, 1, 1, 0]

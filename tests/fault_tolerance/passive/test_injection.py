@@ -45,7 +45,9 @@ def homodyne_values(gates, spiders, rng):
 
 
 @pytest.mark.parametrize(
-    ("codes", "basis"), [*product([(STEANE,), (COLOUR,)], "XYZ"), ((STEANE, STEANE), "Y")], ids=str
+    ("codes", "basis"),
+    [*product([(STEANE,), (STEANE.made_bare(),), (COLOUR,)], "XYZ"), ((STEANE, STEANE), "Y")],
+    ids=str,
 )
 def test_an_injected_state_reaches_the_neighbour(codes, basis):
     """A random eigenstate takes the place of the |pi/8>. One of Y needs both XX and ZZ."""

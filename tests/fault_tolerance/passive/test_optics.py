@@ -1,5 +1,6 @@
 """The exported optics, simulated on their own, against the Monte Carlo."""
 
+import dataclasses
 from collections import Counter
 from pathlib import Path
 
@@ -51,7 +52,7 @@ def odd_webs(log_odds, webs):
 
 @pytest.mark.parametrize(
     ("case", "squeezing_db", "machine"),
-    [(0, 10.5, {}), (1, 12.5, {**LOSSES, "phase_noise": 0.015}), (2, 12, LOSSES)],
+    [(0, 10.5, {}), (1, 12.3, {**LOSSES, "phase_noise": 0.015}), (2, 11.75, LOSSES)],
 )
 def test_a_gaussian_simulation_of_the_export_has_the_same_rates(
     case, squeezing_db, machine, tmp_path
@@ -113,7 +114,8 @@ def test_a_resources_export_has_the_counted_parts_and_says_what_it_leaves_out():
 
 
 def test_the_stored_sample_opens_whole():
-    assert read_optics(SAMPLE) == passive_optics([(0, 1)], 1)
+    bare = passive_optics([(0, 1)], 1, "passive,codes=bare-steane")
+    assert read_optics(SAMPLE) == dataclasses.replace(bare, protocol="passive")
 
 
 @pytest.mark.parametrize(

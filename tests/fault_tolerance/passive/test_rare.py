@@ -1,6 +1,8 @@
 import itertools
 import json
 import math
+from functools import reduce
+from operator import xor
 
 import numpy as np
 import pytest
@@ -49,18 +51,23 @@ def test_odds_that_tell_nothing_give_no_rate():
     assert population.fail(lambda normals: np.ones(normals.shape[1])) is None
 
 
-@pytest.mark.parametrize("code", [STEANE, COLOUR], ids=str)
+@pytest.mark.parametrize("code", [STEANE, STEANE.made_bare(), COLOUR], ids=str)
 def test_light_words_are_those_of_a_brute_force_search(code):
-    checks = [1 << check for check in range(len(code.checks))]
-    syndromes = [*code.syndromes, *checks]
-    parities = [1] * code.size + [int(code.lightest_parity[check]) for check in checks]
+    flipped_checks = [sum(1 << check for check in checks) for checks in code.checks_of]
+    flipped_checks += [1 << check for check in range(len(code.checks))]
+
+    def flips_unseen(members):
+        wires = [k for k in members if k < code.size]
+        wrong = sum(flipped_checks[k] for k in members[len(wires) :])
+        if len(members) - len(wires) > 3 or reduce(xor, (flipped_checks[k] for k in members)):
+            return False
+        return (len(wires) + code.lightest_parity[wrong % (1 << code.rank)]) % 2
+
     found = {
         members
         for weight in range(1, code.distance + 1)
-        for members in itertools.combinations(range(len(syndromes)), weight)
-        if sum(parities[k] for k in members) % 2
-        and sum(k >= code.size for k in members) <= 3
-        and not np.bitwise_xor.reduce([syndromes[k] for k in members])
+        for members in itertools.combinations(range(len(flipped_checks)), weight)
+        if flips_unseen(members)
     }
     assert set(map(tuple, light_words(code, at_top=True).tolist())) == found
     assert {len(members) for members in found} == {code.distance}, "No check may cost distance."
@@ -95,6 +102,17 @@ def test_importance_sampling_has_the_slope_of_the_lightest_faults(level):
     first, second = (importance_rate(neighbourhood(codes, IDEAL, db), 1000, rng) for db in dbs)
     slope = math.log(first / second) / np.diff(inverse_variance(dbs))[0]
     assert slope == pytest.approx(lightest_slope(codes), rel=0.04)
+
+
+def test_splitting_finds_the_floor_of_a_bare_ladder_and_none_with_sum_checks():
+    def over_the_lightest(code):
+        codes = (code, code)
+        split = split_rates(codes, IDEAL, [14.5], 128, np.random.SeedSequence(1))[14.5]
+        hood = neighbourhood(codes, IDEAL, 14.5)
+        return split / importance_rate(hood, 4000, np.random.default_rng(1))
+
+    assert 0.2 < over_the_lightest(STEANE) < 5
+    assert over_the_lightest(STEANE.made_bare()) > 30
 
 
 def test_a_chain_does_not_depend_on_the_squeezings_that_it_reports():

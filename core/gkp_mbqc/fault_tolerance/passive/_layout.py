@@ -60,7 +60,7 @@ def spider_values(spider: int) -> range:
 
 def wire_effects(code: SelfDualCode) -> list[int]:
     """What a flip of each wire does: its syndrome, with the block's parity as one more bit."""
-    return [syndrome | 1 << len(code.checks) for syndrome in code.syndromes]
+    return [syndrome | 1 << code.rank for syndrome in code.syndromes]
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,11 @@ class Layout:
         found = {key[2] for key in self.fault_keys if key[0] == "checks"}
         return sorted(found, key=lambda syndrome: (syndrome.bit_count(), syndrome))
 
+    def references(self, depth: int, block: int) -> list[Key]:
+        """The keys of a block's references. Its independent checks have one each."""
+        checks = self.shape.checks(depth, block)[: self.codes[depth].rank]
+        return [("reference", depth, check) for check in checks]
+
     @cached_property
     def public(self) -> list[Key]:
         shape, lowest = self.shape, len(self.codes) - 1
@@ -105,7 +110,7 @@ class Layout:
         keys += [key for key in self.fault_keys if key[0] == "shared"]
         for depth in range(len(self.codes)):
             for block in range(len(shape.nodes[depth])):
-                keys += [("reference", depth, check) for check in shape.checks(depth, block)]
+                keys += self.references(depth, block)
         return keys
 
     @cached_property

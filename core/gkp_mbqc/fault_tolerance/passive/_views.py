@@ -5,12 +5,12 @@ have been read: their syndrome must equal the sum of its neighbouring blocks' ch
 variables of a vertex and of its neighbours, and the factors of all their blocks that are not
 logical. The vertex's own logical blocks are factors too once its basis is known.
 
-A view's rows are the vertex's own, each neighbour's public ones, and then the factors' results.
+A view's rows are the vertex's own, each neighbour's public ones, and then each level's doubts and
+results.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -29,36 +29,42 @@ class Level(NamedTuple):
     """One level of a view. An *effect* is a syndrome, with a flip of the parity as one more bit.
 
     Attributes:
-        error_effects: The effect of each value of a variable, relative to the reference. It counts
-            as the lightest word with that syndrome.
-        check_faults: The syndrome of each fault of a block's checks. Single checks come first.
+        lightest_parity: For each syndrome, the parity of the lightest word that has it. An error of
+            the checks, relative to the reference, counts as that word.
+        check_faults: The checks that each fault of a block's checks flips, as bits. Single checks
+            come first.
+        num_checks: The checks of a block, with its sum check if it has one.
         wire_faults: The effect of each fault of a block's wires. Single wires come first.
         num_wires: The wires of a block.
         check_rows: For each variable, the row of each of `check_faults`.
         reference_rows: For each variable, the row of each check's reference.
         wire_rows: For each factor, the row of each of `wire_faults`.
+        doubt_rows: For each variable, the row of each wire's doubt, which `_frames` explains.
+            Only a logical block has any, since an X on a check is a stabilizer of its block.
+        is_top: Whether its one factor is the readout.
+        first_doubt: The row of the first variable's own doubt. The others follow.
         first_result: The row of the first factor's result. The others follow.
         variables: The variables of each factor. A place in its `items` is an *edge*.
-        edges: The edges of each variable.
-        link_starts: For each wire of each factor, the first of its *links*, which join it to the
-            chains of shared faults.
-        chains: The links of each chain.
-        chain_rows: Beside each of those, the row of the fault that flips it and all before it.
+        edges: The edges of each variable, in their order along its chains, from its checks outward.
+        differences: Beside each of those, the row of each wire's fault that flips that edge and all
+            after it. Only the lowest level has any.
     """
 
-    error_effects: NDArray[np.uint32]
+    lightest_parity: NDArray[np.uint32]
     check_faults: NDArray[np.uint32]
+    num_checks: int
     wire_faults: NDArray[np.uint32]
     num_wires: int
     check_rows: NDArray[np.uint32]
     reference_rows: NDArray[np.uint32]
     wire_rows: NDArray[np.uint32]
+    doubt_rows: Lists
+    is_top: bool
+    first_doubt: int
     first_result: int
     variables: Lists
     edges: Lists
-    link_starts: NDArray[np.uint32]
-    chains: Lists
-    chain_rows: NDArray[np.uint32]
+    differences: Lists
 
 
 class View(NamedTuple):
@@ -92,6 +98,8 @@ class _Builder:
         self.num_rows = own_rows + public * neighbours
         self.results: dict[Block, int] = {}
         """The row of each factor of the level below."""
+        self.doubts: dict[Block, int] = {}
+        """That of each of its variables."""
 
     def level(self, depth: int) -> Level:
         code, nodes = self.shape.codes[depth], self.shape.nodes[depth]
@@ -100,34 +108,49 @@ class _Builder:
         if self.basis is not None:
             factors += [(0, u) for u, node in enumerate(nodes) if node.is_logical]
         number = {block: k for k, block in enumerate(blocks)}
-        variables = Lists.of([[number[b] for b in self._beside(depth, f)] for f in factors])
-        edges: list[list[int]] = [[] for _ in blocks]
-        for edge, variable in enumerate(variables.items.tolist()):
-            edges[variable].append(edge)
+        beside = [self._beside(depth, factor) for factor in factors]
+        variables = Lists.of([[number[block] for block in some] for some in beside])
+        # Each variable's edges, each with its place along the variable's chains.
+        edges: dict[Block, list[tuple[int, int]]] = {block: [] for block in blocks}
+        ends = [(f, block) for f, some in zip(factors, beside, strict=True) for block in some]
+        for edge, (factor, block) in enumerate(ends):
+            edges[block].append((self._place(depth, block, factor), edge))
+        for some in edges.values():
+            some.sort(reverse=True)
+        differences = [
+            self._difference_rows(depth, block, place)
+            for block in blocks
+            for place, _ in edges[block]
+        ]
 
         checks, is_lowest = len(code.checks), depth == self.lowest
         check_faults = self.layout.check_syndromes if is_lowest else 1 << np.arange(checks)
         wire_faults = wire_effects(code) + (self.layout.joint_effects if is_lowest else [])
         references = [
-            [self._row(member, ("reference", depth, c)) for c in self.shape.checks(depth, u)]
+            [self._row(member, key) for key in self.layout.references(depth, u)]
             for member, u in blocks
         ]
         wire_rows = [self._wire_rows(depth, factor) for factor in factors]
         level = Level(
-            _table(np.arange(1 << checks) | code.lightest_parity.astype(int) << checks),
+            _table(code.lightest_parity),
             _table(check_faults),
+            checks,
             _table(wire_faults),
             code.size,
             _table([self._check_rows(depth, block) for block in blocks]),
             _table(references),
             _table(wire_rows).reshape(len(factors), len(wire_faults)),
+            Lists.of([self._doubt_rows(depth, block) for block in blocks]),
+            depth == 0,
             self.num_rows,
+            self.num_rows + len(blocks),
             variables,
-            Lists.of(edges),
-            *self._chains(depth, factors),
+            Lists.of([[edge for _, edge in edges[block]] for block in blocks]),
+            Lists.of(differences),
         )
-        self.results = {factor: self.num_rows + k for k, factor in enumerate(factors)}
-        self.num_rows += len(factors)
+        self.doubts = {block: level.first_doubt + k for k, block in enumerate(blocks)}
+        self.results = {factor: level.first_result + k for k, factor in enumerate(factors)}
+        self.num_rows = level.first_result + len(factors)
         return level
 
     def _row(self, member: int, key: Key) -> int:
@@ -136,7 +159,7 @@ class _Builder:
     @property
     def _no_fault(self) -> int:
         """A row whose odds are zero, as those of every reference are."""
-        return self._row(0, ("reference", 0, self.shape.checks(0, 0)[0]))
+        return self._row(0, self.layout.references(0, 0)[0])
 
     def _is_read_in_z(self, depth: int, block: int) -> bool:
         return self.basis == "Z" and self.shape.nodes[depth][block].is_logical
@@ -158,6 +181,12 @@ class _Builder:
             return [self.results[member, check] for check in self.shape.checks(depth, block)]
         return [self._row(member, ("checks", block, s)) for s in self.layout.check_syndromes]
 
+    def _doubt_rows(self, depth: int, variable: Block) -> list[int]:
+        member, block = variable
+        if depth == self.lowest or not self.shape.nodes[depth][block].is_logical:
+            return []
+        return [self.doubts[member, wire] for wire in self.shape.wires(depth, block)]
+
     def _wire_rows(self, depth: int, factor: Block) -> list[int]:
         member, block = factor
         wires, effects = self.shape.wires(depth, block), self.layout.joint_effects
@@ -169,41 +198,23 @@ class _Builder:
         keys += [("wires", block, effect) for effect in effects]
         return [self._row(member, key) for key in keys]
 
-    def _chains(
-        self, depth: int, factors: list[Block]
-    ) -> tuple[NDArray[np.uint32], Lists, NDArray[np.uint32]]:
-        """`link_starts`, `chains` and `chain_rows`. Only the lowest level has shared faults."""
-        size = self.shape.codes[depth].size
-        seen = {
-            (member, wire): size * k + place
-            for k, (member, block) in enumerate(factors)
-            if not self._is_read_in_z(depth, block)
-            for place, wire in enumerate(self.shape.wires(depth, block))
-        }
-        counts: defaultdict[int, int] = defaultdict(int)
-        for key in self.layout.fault_keys:
-            if key[0] == "shared" and depth == self.lowest:
-                counts[key[1]] = key[2]
-        lengths, wires, rows = [], [], []
-        for member in range(len(self.offsets)):
-            for node, count in counts.items():
-                legs = [leg for leg in self.shape.nodes[-1][node].legs if leg.edge == INSIDE]
-                chain = [((member, leg.node), k + 1) for k, leg in enumerate(legs[:count])]
-                if member and self.shape.nodes[-1][node].is_logical:
-                    chain.insert(0, ((0, node), 0))
-                # The legs that a view does not see always come first, so no fault is lost.
-                chain = [(wire, flipped) for wire, flipped in chain if wire in seen]
-                if chain:
-                    lengths.append(len(chain))
-                for wire, flipped in chain:
-                    key = ("shared", node, flipped)
-                    wires.append(seen[wire])
-                    is_shared = key in self.layout.rows
-                    rows.append(self._row(member, key) if is_shared else self._no_fault)
-        links = np.argsort(np.argsort(wires, kind="stable"))
-        per_wire = np.bincount(np.array(wires, int), minlength=size * len(factors))
-        chains = Lists(_table(np.cumsum([0, *lengths])), _table(links))
-        return _table(np.cumsum([0, *per_wire])), chains, _table(rows)
+    def _place(self, depth: int, variable: Block, factor: Block) -> int:
+        """Which of a variable's legs within its vertex leads to a factor, counted from 1.
+
+        A logical edge comes before them all, and the variable's own readout after.
+        """
+        legs = [leg.node for leg in self.shape.nodes[depth][variable[1]].legs if leg.edge == INSIDE]
+        if factor == variable:
+            return len(legs) + 1
+        return legs.index(factor[1]) + 1 if factor[0] == variable[0] else 0
+
+    def _difference_rows(self, depth: int, variable: Block, place: int) -> list[int]:
+        """The legs that a view does not see always come first, so no fault is lost."""
+        member, block = variable
+        keys = [("shared", wire, place) for wire in self.shape.wires(depth, block)]
+        if depth < self.lowest or keys[0] not in self.layout.rows:
+            return []
+        return [self._row(member, key) for key in keys]
 
 
 def _table(values: object) -> NDArray[np.uint32]:

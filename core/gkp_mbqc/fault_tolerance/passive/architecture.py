@@ -16,7 +16,13 @@ from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.fault_tolerance.architecture import Architecture, Runs, Task
 from gkp_mbqc.fault_tolerance.measurements import Measurements
 from gkp_mbqc.fault_tolerance.passive import campaign, rare
-from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, STEANE, Ladder, SelfDualCode, as_code
+from gkp_mbqc.fault_tolerance.passive.codes import (
+    COLOUR,
+    DEFAULT_LADDER,
+    Ladder,
+    SelfDualCode,
+    as_code,
+)
 from gkp_mbqc.fault_tolerance.passive.counts import resource_parts, vertex_parts
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
 from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
@@ -43,7 +49,7 @@ from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.resource.gadgets import X
 from gkp_mbqc.resource.state import ResourceState, period_of
 
-MAX_LEVEL = 4
+MAX_LEVEL = len(DEFAULT_LADDER)
 MAX_SIMULATED_STATES = 400_000
 """In one vertex of degree 4. Its tables and working memory grow in proportion."""
 RESOURCE = ResourceState(3, 1)
@@ -56,8 +62,9 @@ class Passive(Architecture):
     """A concatenated code on Bell pairs and spiders: one static network of passive optics.
 
     Args:
-        codes: The code of each level, from the top down. Any further level has the Steane code.
-            Each is "steane", "colour", a `SelfDualCode` or a matrix of checks.
+        codes: The code of each level, from the top down. Each is "steane", "colour", a
+            `SelfDualCode` or a matrix of checks. With "bare-" before its name, a code has no sum
+            check. Any further level has the Steane code, which is bare from the third level down.
 
     Raises:
         GKPMBQCError: If a code is unknown or is not self-dual.
@@ -71,6 +78,7 @@ class Passive(Architecture):
 
     kind = "passive"
     presets = ("passive",)
+    model_version = 2
     sizes = range(1, MAX_LEVEL + 1)
     tests: ClassVar = {
         **dict.fromkeys(rare.TESTS, "a vertex with four edges"),
@@ -94,13 +102,13 @@ class Passive(Architecture):
                 'top down, such as ["colour", "steane"].'
             )
         ladder = [as_code(code) for code in codes]
-        while ladder and ladder[-1] == STEANE:
+        while ladder and ladder[-1] == DEFAULT_LADDER[len(ladder) - 1]:
             ladder.pop()
         object.__setattr__(self, "codes", tuple(ladder))
 
     def ladder(self, level: int) -> Ladder:
         """The code of each of so many levels, from the top down."""
-        return (*self.codes, *[STEANE] * level)[:level]
+        return (*self.codes, *DEFAULT_LADDER[len(self.codes) :])[:level]
 
     @classmethod
     def named(cls, label: str) -> Self:

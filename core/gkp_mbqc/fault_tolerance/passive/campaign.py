@@ -1,7 +1,7 @@
 """What calibrating a ladder of codes measures: the X readout of a vertex with four edges.
 
-Each level is sampled plainly while failures are common. Splitting goes on from there. Importance
-sampling gives the part that is due to the code's own lightest faults. All of it is on the ideal
+Each level is sampled plainly while failures are common. Splitting and importance sampling both go
+on from there, since either can miss a kind of failure. All of it is on the ideal
 machine, where every port has the sources' variance.
 """
 
@@ -33,9 +33,8 @@ _STATES_IN_A_REPEAT = 5_000_000
 _MOST_REPEATS, _ENOUGH_FAILURES = 48, 150
 _CHAINS = 4
 _LOWEST_IMPORTANCE = 1e-32
-_LOWEST_SPLIT, _LEAST_SPLIT_DB = 1e-26, 13.0
-"""Splitting goes on until importance sampling gives this rate, and at least to this squeezing. Its
-own rate is far higher there."""
+_LOWEST_SPLIT = 1e-26
+"""Splitting goes on until importance sampling gives this rate."""
 
 
 def measure(ladders: Mapping[int, Ladder], runs: Runs, preset: Measurements | None) -> Measurements:
@@ -99,7 +98,7 @@ def _by_splitting(
     lowest = _LOWEST_SPLIT ** min(runs.effort, 1)
     reached = [point.squeezing_db for point in lightest if point.rate >= lowest]
     reached += [point.squeezing_db for point in lightest[:2]]
-    last_db = max([*reached, _LEAST_SPLIT_DB if runs.effort >= 1 else after_db])
+    last_db = max([*reached, after_db])
     if dbs := [db for db in (*_NEAR_THRESHOLD_DB, *_ONWARD_DB) if after_db < db <= last_db]:
         found = runs.split(GATE_TEST, dbs, level, *_chains(runs, codes, GATE_TEST))
         yield from (Sampled.of(level, db, found[db]) for db in dbs if found[db].rate)

@@ -14,6 +14,7 @@ from gkp_mbqc.errors import GKPMBQCError, LimitError
 
 MAX_CHECKS = 11
 """The decoder lists every syndrome. This many checks take in the Golay code."""
+_BARE = "bare-"
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -24,10 +25,13 @@ class SelfDualCode:
         checks: A matrix of 0 and 1, with a row for each check and a column for each qubit. A row
             that is a sum of earlier ones is dropped.
         z_checks: The Z checks, if they are written apart. They must span the same space.
+        bare: Whether to leave out the *sum check*, which is the sum of all the others. It costs
+            one more node in each block, and makes a single wrong check show itself.
 
     Attributes:
         size: The number of qubits.
-        checks: The qubits of each check.
+        rank: The number of independent checks, and so of a syndrome's bits.
+        checks: The qubits of each check that is measured. A sum check comes last.
 
     Raises:
         GKPMBQCError: If the code is not self-dual, does not hold exactly one logical qubit, or
@@ -40,9 +44,12 @@ class SelfDualCode:
     """
 
     size: int
+    rank: int
     checks: tuple[tuple[int, ...], ...]
 
-    def __init__(self, checks: ArrayLike, z_checks: ArrayLike | None = None) -> None:
+    def __init__(
+        self, checks: ArrayLike, z_checks: ArrayLike | None = None, *, bare: bool = False
+    ) -> None:
         matrix = _binary_matrix(checks)
         rows = _independent(matrix)
         if z_checks is not None:
@@ -59,9 +66,27 @@ class SelfDualCode:
                 f"Qubit {int(matrix.any(axis=0).argmin())} is in no check, so the code has "
                 "distance 1. A level needs a code of distance 3 or more."
             )
+        measured = list(matrix[rows])
+        if not bare:
+            measured.append(matrix[rows].sum(axis=0) % 2)
+        supports = tuple(tuple(np.flatnonzero(check).tolist()) for check in measured)
         object.__setattr__(self, "size", size)
-        supports = tuple(tuple(np.flatnonzero(matrix[row]).tolist()) for row in rows)
+        object.__setattr__(self, "rank", len(rows))
         object.__setattr__(self, "checks", supports)
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it has no sum check."""
+        return len(self.checks) == self.rank
+
+    @property
+    def matrix(self) -> list[list[int]]:
+        """A row of 0 and 1 for each independent check."""
+        return [[int(q in check) for q in range(self.size)] for check in self.checks[: self.rank]]
+
+    def made_bare(self) -> SelfDualCode:
+        """The same code, measured without its sum check."""
+        return SelfDualCode(self.matrix, bare=True)
 
     @cached_property
     def checks_of(self) -> tuple[tuple[int, ...], ...]:
@@ -73,8 +98,8 @@ class SelfDualCode:
 
     @cached_property
     def syndromes(self) -> tuple[int, ...]:
-        """The syndrome of a flip of each qubit. Its bit r is check r."""
-        return tuple(sum(1 << r for r in checks) for checks in self.checks_of)
+        """The syndrome of a flip of each qubit. Its bit r is the independent check r."""
+        return tuple(sum(1 << r for r in checks if r < self.rank) for checks in self.checks_of)
 
     @property
     def distance(self) -> int:
@@ -88,17 +113,18 @@ class SelfDualCode:
 
     @property
     def label(self) -> str:
-        """A shipped code's name, or else its rows as in `1010101+0110011+0001111`."""
-        for name, code in CODES.items():
-            if code == self:
-                return name
-        rows = ("".join(str(int(q in check)) for q in range(self.size)) for check in self.checks)
-        return "+".join(rows)
+        """A shipped code's name, or else its rows as in `1010101+0110011+0001111`.
+
+        That of a bare code starts with `bare-`.
+        """
+        names = (name for name, code in CODES.items() if code.matrix == self.matrix)
+        name = next(names, "+".join("".join(map(str, row)) for row in self.matrix))
+        return _BARE + name if self.is_bare else name
 
     @cached_property
     def _weights(self) -> NDArray[np.int64]:
         """The least weight of a word, by its parity and its syndrome."""
-        syndromes = np.arange(1 << len(self.checks))
+        syndromes = np.arange(1 << self.rank)
         weights = np.full((2, len(syndromes)), self.size + 1)
         weights[0, 0] = 0
         for syndrome in self.syndromes:
@@ -106,7 +132,8 @@ class SelfDualCode:
         return weights
 
     def __repr__(self) -> str:
-        return f"SelfDualCode([[{self.size},1,{self.distance}]])"
+        bare = ", bare" if self.is_bare else ""
+        return f"SelfDualCode([[{self.size},1,{self.distance}]]{bare})"
 
 
 Ladder: TypeAlias = tuple[SelfDualCode, ...]
@@ -120,6 +147,8 @@ def as_code(code: Any) -> SelfDualCode:
     if not isinstance(code, str):
         return SelfDualCode(code)
     name = code.strip().lower()
+    if name.startswith(_BARE):
+        return as_code(name.removeprefix(_BARE)).made_bare()
     if (name := _OTHER_NAMES.get(name, name)) in CODES:
         return CODES[name]
     if not name or set(name) - set("01+"):
@@ -209,4 +238,7 @@ Each check has a qubit that is in no other, so a wrong check counts as one wrong
 lattice's own faces as checks, two wrong checks and one wrong qubit would flip a readout unseen.
 """
 CODES = {"steane": STEANE, "colour": COLOUR}
+DEFAULT_LADDER = (STEANE, STEANE, STEANE.made_bare(), STEANE.made_bare())
+"""The code of each level that is not named. Sum checks at the top two levels remove the floor that
+wrong checks would give. Further down they add states, and no gain that could be measured."""
 _OTHER_NAMES = {"7": "steane", "17": "colour", "color": "colour"}

@@ -39,9 +39,9 @@ def vertex_parts(codes: Ladder, degree: int) -> OpticalParts:
     """The parts of one vertex. It has half of each Bell pair on its edges.
 
     Examples:
-        >>> from gkp_mbqc.fault_tolerance.passive.codes import STEANE
-        >>> vertex_parts((STEANE,) * 3, 4)
-        OpticalParts(states=13884, spiders=4628, waiting_ports=343)
+        >>> from gkp_mbqc.fault_tolerance.passive.codes import DEFAULT_LADDER
+        >>> vertex_parts(DEFAULT_LADDER[:3], 4)
+        OpticalParts(states=17664, spiders=5888, waiting_ports=343)
     """
     nodes = Counter({degree: 1})
     for code in codes:

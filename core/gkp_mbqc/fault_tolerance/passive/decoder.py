@@ -180,5 +180,4 @@ def _decode(
 ) -> None:
     for level, memory in zip(view.levels, scratch, strict=True):
         # The top has one factor at most, so convolving its variables is exact.
-        is_top = level is view.levels[-1]
-        decode_level(level, 0 if is_top else sweeps, is_alone, bits, odds, memory)
+        decode_level(level, 0 if level.is_top else sweeps, is_alone, bits, odds, memory)

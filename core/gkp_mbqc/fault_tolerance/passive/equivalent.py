@@ -2,9 +2,8 @@
 
 The tables are of a vertex with four edges, whose ports all have one variance. Equal loss is exactly
 such a variance. Any other vertex is taken to fail as often as the one in the tables that has the
-same sum over its lightest faults. The decoder's floor lies mostly in a neighbour's ports that never
-wait, so it moves only part of that way. `benchmarks/passive_rare.py` checks both rules, on other
-machines than those that the shares below were chosen by.
+same sum over its lightest faults. `benchmarks/passive_rare.py` checks that rule, on other machines
+than those that the shares below were chosen by.
 """
 
 from __future__ import annotations
@@ -24,16 +23,10 @@ from gkp_mbqc.fault_tolerance.passive.rates import LARGEST_INVERSE
 from gkp_mbqc.gkp.spiders import loss_variance, path_transmission, port_variance
 from gkp_mbqc.machine.machine import Machine
 
-LIGHTEST_SHARES = (0.45, 0.9, 1.2)
-"""The least, the likeliest and the most that the lightest faults' part of a rate is moved, as a
+SHARES = (0.45, 0.9, 1.2)
+"""The least, the likeliest and the most that a rate is moved, as a
 share of what the rule says. Direct runs of levels 2 and 3, with degrees from 2 to 6 and waits that
 lose up to 6%, gave 0.5 to 0.9 near the threshold, and 0.9 to 1.1 far from it."""
-FLOOR_SHARES = (0.1, 0.5, 0.8)
-"""The same for the floor. Counting the ports of its faults gives 0.1 to 0.6, and direct runs of
-level 2 gave 0.5 and 0.75."""
-FLOOR_WAITS_PAST_LEVEL_2 = 0.5
-"""A further factor on the floor's share of the waits. At level 3 its fault has twice the ports, and
-no more that wait. Splitting over the waits, from shots on that floor, gave a share of 0.05."""
 
 _INVERSES = np.geomspace(1, LARGEST_INVERSE, 400)
 
@@ -55,23 +48,15 @@ class Variances(NamedTuple):
         return cls(*np.broadcast_arrays(*(np.add(sources, one) for one in added)))
 
 
-def equivalent_inverses(codes: Ladder, degree: int, variances: Variances) -> tuple[Range, Range]:
-    """Where to read each end of a rate, in 1 / variance: for the lightest faults, and the floor."""
-    plain = variances.plain
+def equivalent_inverses(codes: Ladder, degree: int, variances: Variances) -> Range:
+    """Where to read each end of a rate, in 1 / variance."""
+    plain = 1 / variances.plain
     by_waits = _with_same_sum(codes, log_fault_sum(codes, GATE_DEGREE, *variances))
     by_both = _with_same_sum(codes, log_fault_sum(codes, degree, *variances))
-    waits, edges = by_waits - 1 / plain, by_both - by_waits
-
-    def moved(moves: Reals, least: float, likeliest: float, most: float) -> Range:
-        ends = (least * moves, most * moves)
-        shifts = (np.maximum(*ends), likeliest * moves, np.minimum(*ends))
-        return Range(*(1 / plain + shift.sum(axis=0) for shift in shifts))
-
-    floor_waits = waits * FLOOR_WAITS_PAST_LEVEL_2 if len(codes) > 2 else waits
-    return (
-        moved(np.array([waits, edges]), *LIGHTEST_SHARES),
-        moved(np.array([floor_waits, edges]), *FLOOR_SHARES),
-    )
+    moves = np.array([by_waits - plain, by_both - by_waits])
+    least, likeliest, most = (share * moves for share in SHARES)
+    shifts = (np.maximum(least, most), likeliest, np.minimum(least, most))
+    return Range(*(plain + shift.sum(axis=0) for shift in shifts))
 
 
 def _with_same_sum(codes: Ladder, log_sums: Reals) -> Reals:

@@ -144,7 +144,7 @@ def expand(codes: Ladder, degree: int) -> Expansion:
     Examples:
         >>> from gkp_mbqc.fault_tolerance.passive.codes import STEANE
         >>> expand((STEANE, STEANE), 4).num_modes
-        1212
+        1590
     """
     return Expansion(codes, check_integer("A vertex's degree", degree, 1, MAX_DEGREE))
 

@@ -120,8 +120,11 @@ class Injector:
         return Injected((zz < 0) != vertex.is_flipped, (xx < 0) != neighbour.is_flipped, doubt)
 
     def _without_carrier(self, ports: NDArray[np.floating]) -> NDArray[np.floating]:
-        usual = ports[:-1].copy()
-        usual[self.bases.carrier.first_mode] = 0
+        """The ports of a usual vertex. The carrier's anchor gives the differences of its own legs."""
+        usual, (sum_port, *others) = ports[:-1].copy(), self.bases.carrier.modes
+        legs = len(others) + 1
+        modes = interferometer(legs + 1)[1:].T @ ports[[*others, -1]]
+        usual[sum_port], usual[others] = 0, interferometer(legs)[1:] @ modes[:-1]
         return usual
 
     def _add_carrier(self, reading: Reading, ports: NDArray[np.floating]) -> None:

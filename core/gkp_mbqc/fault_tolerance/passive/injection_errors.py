@@ -18,15 +18,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from gkp_mbqc._files import atomic_writer
 from gkp_mbqc.fault_tolerance.curves import Range, Reals
-from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, STEANE, Ladder
+from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, DEFAULT_LADDER, Ladder
 from gkp_mbqc.fault_tolerance.passive.expansion import expand
 from gkp_mbqc.fault_tolerance.passive.factories import MOST_INJECTORS
 from gkp_mbqc.fault_tolerance.passive.injection import Injector
 from gkp_mbqc.fault_tolerance.passive.sampling import batch_shots, make_vertex, normal_source
 
 SHIPPED = Path(__file__).with_name("injection_errors.json")
-SHIPPED_LADDERS = [(top, *[STEANE] * below) for top in (STEANE, COLOUR) for below in range(3)]
-SHIPPED_LADDERS.append((STEANE,) * 4)
+SHIPPED_LADDERS = [DEFAULT_LADDER[:level] for level in (1, 2, 3, 4)]
+SHIPPED_LADDERS += [(COLOUR, *DEFAULT_LADDER[1:level]) for level in (1, 2, 3)]
 INVERSE_VARIANCES = np.array([16, 20, 22, 23, 24, 25, 27, 30, 34, 38, 44, 52, 64, 80])
 SEED = 0
 SPREAD = 1.5

@@ -35,7 +35,7 @@ def light_words(code: SelfDualCode, *, at_top: bool) -> NDArray[np.intp]:
     filled up with -1.
     """
     stabilizers = np.zeros(1, np.int64)
-    for qubits in code.checks:
+    for qubits in code.checks[: code.rank]:
         stabilizers = np.append(stabilizers, stabilizers ^ sum(1 << wire for wire in qubits))
     unseen = np.append(stabilizers, stabilizers ^ (1 << code.size) - 1)
     word_with = {0: 0}
@@ -44,8 +44,10 @@ def light_words(code: SelfDualCode, *, at_top: bool) -> NDArray[np.intp]:
     rows = []
     for count in range(_MOST_CHECKS_IN_A_FAULT + 1 if at_top else 1):
         for wrong in itertools.combinations(range(len(code.checks)), count):
-            parity = sum(int(code.lightest_parity[1 << check]) for check in wrong)
-            words = unseen ^ word_with[sum(1 << check for check in wrong)]
+            if count % 2 and not code.is_bare:
+                continue
+            syndrome = sum(1 << check for check in wrong if check < code.rank)
+            parity, words = int(code.lightest_parity[syndrome]), unseen ^ word_with[syndrome]
             bits = words[:, None] >> np.arange(code.size) & 1
             weights = bits.sum(axis=1)
             for word in bits[((weights + parity) % 2 == 1) & (weights + count <= code.distance)]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gkp_mbqc.fault_tolerance.curves import End, Range, Reals
-from gkp_mbqc.fault_tolerance.passive.codes import STEANE, Ladder
+from gkp_mbqc.fault_tolerance.passive.codes import DEFAULT_LADDER, Ladder
 from gkp_mbqc.fault_tolerance.passive.distillation import FIFTEEN_TO_T, Outcome
 from gkp_mbqc.fault_tolerance.passive.factories import (
     LAST_ROUNDS,
@@ -128,7 +128,7 @@ def computation_threshold_variance() -> tuple[float, float, float]:
 
     Below that, and below the threshold of the vertices, more levels and rounds give any error.
     """
-    codes, variances = (STEANE,) * 4, np.linspace(0.03, 0.05, 2001)
+    codes, variances = DEFAULT_LADDER, np.linspace(0.03, 0.05, 2001)
     injected = injection_error(codes, _THRESHOLD_BEST_OF, variances)
 
     def last_that_improves(error: Reals) -> float:

@@ -62,10 +62,12 @@ class PassiveModel(Model):
 
     @cached_property
     def _levels(self) -> dict[int, LevelRates]:
-        levels: list[LevelRates] = []
-        while rates := measured_rates(self.measured, len(levels) + 1):
-            levels.append(rates)
-        return dict(enumerate(levels, 1))
+        levels = {}
+        for level in range(1, self.measured.top_level + 1):
+            if not (rates := measured_rates(self.measured, self._ladder(level))):
+                break
+            levels[level] = rates
+        return levels
 
     @property
     def has_gaps(self) -> bool:
@@ -84,7 +86,7 @@ class PassiveModel(Model):
     def vertex_rate(self, size: int, degree: int, variances: Variances) -> Curve:
         """How often the X readout of a vertex fails."""
         inverses = equivalent_inverses(self._ladder(size), degree, variances)
-        return self._levels[size].in_two_parts(*inverses)
+        return self._levels[size].moved(inverses)
 
     def refusal(self, machine: Machine) -> str | None:
         return None
@@ -99,7 +101,7 @@ class PassiveModel(Model):
         grid = self.measured.grid_db(_STEPS_PER_DB)
         codes = self._ladder(max(one.level for one in self.measured.points[GATE_TEST]))
         variances = Variances.of(machine, grid, machine.wait_loss)
-        inverses, _ = equivalent_inverses(codes, GATE_DEGREE, variances)
+        inverses = equivalent_inverses(codes, GATE_DEGREE, variances)
         reached = (inverses.low, inverses.high)
         ends = (grid[end >= inverse_variance(db)] for end, db in zip(reached, ideal, strict=True))
         low, high = (float(end.min(initial=math.inf)) for end in ends)
@@ -249,8 +251,7 @@ class PassiveModel(Model):
             f"The code is {codes}. {ports} {NOT_APPLICABLE}",
             "Any logical fault counts as a failure. Assumed, not sampled: a vertex's degree and "
             "waits act as a larger variance on every port would, by the sum over its lightest "
-            "faults. The range allows for that rule's error, and the rates hold the decoder's "
-            "floor.",
+            "faults. The range allows for that rule's error.",
         ]
 
     def caveats(self, machine: Machine) -> list[str]:

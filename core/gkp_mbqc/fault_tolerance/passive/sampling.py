@@ -226,11 +226,11 @@ class _Depth(NamedTuple):
 def _depths(codes: Ladder) -> list[_Depth]:
     layout, depths = layout_of(codes), []
     for depth, nodes in enumerate(layout.shape.nodes[:-1]):
-        first = layout.rows["reference", depth, layout.shape.checks(depth, 0)[0]]
+        first = layout.rows[layout.references(depth, 0)[0]]
         joined = np.zeros((len(nodes), len(nodes)), np.float32)
         for block, node in enumerate(nodes):
             joined[block, [leg.node for leg in node.legs if leg.edge == INSIDE]] = 1
-        references = slice(first, first + len(nodes) * len(codes[depth].checks))
+        references = slice(first, first + len(nodes) * codes[depth].rank)
         depths.append(_Depth(references, np.array([node.is_logical for node in nodes]), joined))
     return depths
 
@@ -246,8 +246,9 @@ def _is_flipped(codes: Ladder, reading: Reading) -> NDArray[np.bool_]:
     for code, depth in zip(codes[::-1], _depths(codes)[::-1], strict=True):
         blocks = true_values.reshape(len(depth.joined), -1, shots)
         references = np.unpackbits(reading.bits[:, depth.references].T, axis=1, bitorder="little")
-        errors = references.reshape(len(blocks), -1, shots) ^ blocks[:, code.size :]
-        syndromes = (1 << np.arange(len(code.checks))).astype(np.float32) @ errors
+        checks = blocks[:, code.size : code.size + code.rank]
+        errors = references.reshape(checks.shape) ^ checks
+        syndromes = (1 << np.arange(code.rank)).astype(np.float32) @ errors
         flips = code.lightest_parity[syndromes.astype(np.intp)]
         is_flipped ^= np.bitwise_xor.reduce(flips[depth.is_logical])
         from_neighbours = (depth.joined @ flips).astype(np.uint8) & 1

@@ -108,9 +108,13 @@ def _decode(
     view, detectors = view_of(codes, basis, len(neighbours or ()), len(layout.rows)), []
     for code, level in zip(codes[::-1], view.levels, strict=True):
         starts, variables = level.variables
+        if not code.is_bare:
+            of_each_block = level.check_rows[:, : len(code.checks)].tolist()
+            detectors += [_parity(rows[row] for row in checks) for checks in of_each_block]
+        rows += [Records()] * len(level.check_rows)  # The doubts have no bit.
         for factor, wire_rows in enumerate(level.wire_rows.tolist()):
             beside = level.check_rows[variables[starts[factor] : starts[factor + 1]]]
-            for check, support in enumerate(code.checks):
+            for check, support in enumerate(code.checks[: code.rank]):
                 terms = [wire_rows[wire] for wire in support] + beside[:, check].tolist()
                 detectors.append(_parity(rows[row] for row in terms))
             rows.append(_parity(rows[row] for row in wire_rows[: code.size]))
