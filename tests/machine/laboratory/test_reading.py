@@ -120,6 +120,8 @@ def test_numpy_files_and_arrays(tmp_path):
         (rows("{n},{q},{p}"), "no header"),
         ("q,p\n" + rows() + "0.1,oops\n" + rows(), "line 302: '0.1,oops'"),
         ("q,p\noops,0.1\n" + rows(), "line 2: 'oops,0.1'"),
+        ("q,p\n" + rows() + "#DIV/0!,0.1\n", "line 302: '#DIV"),
+        ("shot,phase\n" + rows("{n},0"), "header 'shot,phase'"),
         ("q,p\n" + commas(rows()), "line 2.*decimal commas"),
         ("q;p\n1.234,5;1\n" + rows("{q};{p}"), "decimal mark"),
         ("q p\n" + rows("{q} {p}") + "0.1\n", "line 302.*lacks a cell"),

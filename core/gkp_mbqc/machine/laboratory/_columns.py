@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 WANTED = "Name the columns q and p, or phase and value."
 _UNIT = re.compile(r"[(\[].*[)\]]")
+_COUNTERS = frozenset(["shot", "index", "sample", "time", "t", "n", "id", "run", "unnamed"])
 _WORDS = {
     "phase": ("phase", "phases", "theta", "thetas", "angle", "angles", "phi", "\u03b8", "\u03c6"),
     "q": ("q", "x", "position"),
@@ -35,7 +36,11 @@ def find_columns(names: Sequence[str]) -> dict[str, int] | None:
     if (phase := place("phase")) is None:
         return None
     value = place("value", phase)
-    others = [index for index, found in enumerate(words) if found and index != phase]
+    others = [
+        index
+        for index, found in enumerate(words)
+        if found and index != phase and _COUNTERS.isdisjoint(found)
+    ]
     if value is None and len(others) == 1:
         value = others[0]
     return None if value is None else {"phase": phase, "value": value}

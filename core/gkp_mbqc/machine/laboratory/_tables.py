@@ -20,6 +20,7 @@ _HEAD_CHARACTERS = 1 << 16
 _BLOCK_CHARACTERS = 1 << 18
 _SHORT_CHARACTERS = 1 << 21  # Less than this is read in the time that Numba takes to load.
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf|infinity)", re.ASCII)
 
 
@@ -177,7 +178,7 @@ def _read_carefully(file: str, block: str, layout: _Layout, text: str, position:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%")) and not line.lstrip().startswith("#N/A")
+    return line.lstrip().startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line.lstrip())
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
