@@ -41,6 +41,7 @@ nav:
       - estimates.md
       - algorithms.md
       - machines.md
+      - sources.md
       - synthesis.md
       - resources.md
   - Noise and thresholds:
