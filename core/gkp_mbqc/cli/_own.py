@@ -112,7 +112,7 @@ def _with_encoder(base: Architecture, path: Path) -> ProtocolLike:
 
 
 def _with_nested_codes(base: Architecture, codes: Sequence[str]) -> ProtocolLike:
-    from gkp_mbqc.fault_tolerance.passive import Passive, SelfDualCode
+    from gkp_mbqc.fault_tolerance.passive import Passive
 
     if not isinstance(base, Passive):
         raise GKPMBQCError(
@@ -122,7 +122,7 @@ def _with_nested_codes(base: Architecture, codes: Sequence[str]) -> ProtocolLike
     if base.codes:
         raise GKPMBQCError(f"{base.label} names its codes already. Leave out those, or --code.")
     stored: Passive | None = _stored(codes, Passive)
-    return stored or Passive([SelfDualCode(c.x_checks, c.z_checks) for c in _read_codes(codes)])
+    return stored or Passive(_read_codes(codes))
 
 
 def _paths(code: str) -> list[str]:

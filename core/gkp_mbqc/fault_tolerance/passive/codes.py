@@ -141,9 +141,11 @@ Ladder: TypeAlias = tuple[SelfDualCode, ...]
 
 
 def as_code(code: Any) -> SelfDualCode:
-    """A code, from itself, its `label` or its matrix of checks."""
+    """A code, from itself, its `label`, its matrix of checks, or what `read_code` gives."""
     if isinstance(code, SelfDualCode):
         return code
+    if hasattr(code, "x_checks"):
+        return SelfDualCode(code.x_checks, code.z_checks)
     if not isinstance(code, str):
         return SelfDualCode(code)
     name = code.strip().lower()
