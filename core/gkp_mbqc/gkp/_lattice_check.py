@@ -63,7 +63,8 @@ def _fault(histogram: Histogram, comb: Comb) -> str | None:
     if has_spacing or (steps <= 2 and 0.85 < scale < 1.15):
         # So near the lattice, a difference matters only if it makes the binning clearly worse.
         sharpest = abs(histogram.mean_wave(steps * comb.tooth.wavenumber))
-        if stabilizer.real > 0.85 * sharpest - 4 * histogram.noise:
+        is_lost_in_noise = sharpest < 5 * histogram.noise
+        if is_lost_in_noise or stabilizer.real > 0.85 * sharpest - 4 * histogram.noise:
             return None
     if has_spacing:
         offset = np.angle(stabilizer) / (2 * SQRT_PI)

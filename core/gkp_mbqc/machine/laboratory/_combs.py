@@ -50,7 +50,7 @@ class Histogram:
         """Bin the values, no more coarsely than `width` if they are not spread absurdly wide."""
         ranked = np.sort(values[:: max(len(values) // 4096, 1) | 1])
         ranks = np.ceil(np.array([0.001, 0.05]) * (len(ranked) - 1)).astype(int)
-        nearly_all, most = ranked[-1 - ranks] / 2 - ranked[ranks] / 2
+        nearly_all, most = map(float, ranked[-1 - ranks] / 2 - ranked[ranks] / 2)
         reach = min(max(12 * most, 2 * nearly_all), 200 * most, 1e100) or 1.0
         bins = 1 << math.ceil(math.log2(min(max(2 * reach / width, _FEWEST_BINS), _MOST_BINS)))
         step, start = 2 * reach / bins, ranked[len(ranked) // 2] - reach
@@ -164,7 +164,7 @@ def find_comb(histogram: Histogram, expected: tuple[float, float] = (0, 0)) -> C
     """
     if not histogram.deviation:
         return None
-    bins, step = len(histogram.points), histogram.points[1] - histogram.points[0]
+    bins, step = len(histogram.points), histogram.blur or histogram.points[1] - histogram.points[0]
     wavenumbers = 2 * math.pi * np.arange(1, bins // _BINS_IN_A_PEAK) / (bins * step)
     heights = abs(np.fft.rfft(histogram.shares)[1 : len(wavenumbers) + 1])
     heights = np.maximum(heights / histogram.blurring(wavenumbers), 1e-300)
