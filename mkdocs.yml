@@ -50,6 +50,7 @@ nav:
       - loss.md
       - gates.md
       - passive.md
+      - surface.md
       - sweeps.md
       - own.md
       - rare.md
