@@ -61,6 +61,13 @@ class GKPNoiseModel(Serializable, cirq.NoiseModel):
         """The channel's latest analog values, oldest first."""
         return self._channel.draws
 
+    def __str__(self) -> str:
+        """The one line that says which model this is, since Cirq's own results cannot."""
+        return (
+            f"{self._channel.squeezing_db:g} dB, level {self._channel.level}, one ideally encoded "
+            "block for each qubit, with noise only at the circuit's own gates"
+        )
+
     def noisy_moments(
         self, moments: Iterable[cirq.Moment], system_qubits: Sequence[cirq.Qid]
     ) -> Sequence[cirq.OP_TREE]:

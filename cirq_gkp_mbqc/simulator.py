@@ -12,10 +12,12 @@ import numpy as np
 
 from cirq_gkp_mbqc._expectation import expectation_values
 from cirq_gkp_mbqc._json import Serializable, machine_arguments, squeezing_argument
+from cirq_gkp_mbqc._result import result_of
 from cirq_gkp_mbqc._unroll import check_circuit
 from cirq_gkp_mbqc.converter import Converted, convert
 from gkp_mbqc._checks import Seed, check_integer, generator
 from gkp_mbqc._files import PathLike
+from gkp_mbqc.circuit import Circuit
 from gkp_mbqc.circuit.loops import convert_folded
 from gkp_mbqc.circuit.rotations import DEFAULT_EPSILON
 from gkp_mbqc.errors import GKPMBQCError
@@ -29,11 +31,11 @@ from gkp_mbqc.resource.ladder import StoresLike
 from gkp_mbqc.resource.networks import NetworkLike
 from gkp_mbqc.simulation import Samples
 from gkp_mbqc.simulation.options import RunOptions
-from gkp_mbqc.studies import Estimate
+from gkp_mbqc.studies import Comparison, Estimate
 from gkp_mbqc.studies.calibration.tables import Calibration
-from gkp_mbqc.studies.estimation._long import circuit_subject
 from gkp_mbqc.studies.estimation.options import DEFAULT_FAILURE
-from gkp_mbqc.studies.running.estimates import estimate_beside
+from gkp_mbqc.studies.running.defaults import OPEN_DESIGN, OPEN_LEVEL, OpenDesign
+from gkp_mbqc.studies.running.estimates import comparison_beside, estimate_beside
 from gkp_mbqc.studies.running.options import NoiseOptions
 from gkp_mbqc.synthesis.assembly import epsilon_left
 
@@ -42,6 +44,10 @@ _Compiled = TypeVar("_Compiled")
 
 class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
     """Runs circuits, compiled or not, as measurements on the fixed resource state.
+
+    For a noisy run, give a `machine` and no level. Each circuit then takes the cheapest design,
+    protocol and level that fail under 1% of the time. A noisy result's `model` names them, and is
+    printed with it.
 
     Args:
         squeezing_db: The squeezing of every GKP state, or a `gkp_mbqc.GKPSource`. None takes the
@@ -61,8 +67,8 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
         simulate_blocks: Make every block as the protocol, or `practical`, says. It is slow.
         hardware: The photon loss of each part, as a `gkp_mbqc.Hardware`. None loses nothing.
         machine: A `gkp_mbqc.Machine`, a preset's name or a machine file. `squeezing_db`, and each
-            loss that `hardware` names, replace its own. If it has parts that ideally encoded
-            blocks lack, and no protocol is named, a run takes `practical` and says so.
+            loss that `hardware` names, replace its own. With a level but no protocol, a run takes
+            ideally encoded blocks, or `practical` if they lack one of its parts.
         calibration: Tables or their file, for the protocol's rates. JSON holds the tables whole.
         method: The engine, one of `gkp_mbqc.simulation.METHODS`.
         homodyne: Whether `last_run.homodyne` keeps every detector value of a small noisy run.
@@ -81,10 +87,10 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
     def __init__(
         self,
         squeezing_db: SqueezingLike | None = None,
-        level: int = 0,
+        level: int = OPEN_LEVEL,
         seed: Seed | np.random.RandomState = None,
         *,
-        design: str = "paper",
+        design: str = OPEN_DESIGN,
         network: NetworkLike = None,
         slots: int | str | None = None,
         stores: StoresLike = None,
@@ -100,10 +106,12 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
         homodyne: bool = False,
         progress: Callable[[float, float], None] | None = None,
     ) -> None:
-        compiling = CompileOptions(design, network, schedule, epsilon, slots, stores)
+        self._compiling = compiling = CompileOptions(
+            design, network, schedule, epsilon, slots, stores
+        )
         self._running = RunOptions(method=method, homodyne=homodyne, progress=progress)
         self._noise = NoiseOptions.among(locals())
-        self._noise.choose()
+        self._noise.check()
         if isinstance(seed, np.random.RandomState):
             seed = np.random.default_rng(seed.randint(2**31, size=4))
         self._rng = generator(seed)
@@ -111,7 +119,7 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
             "squeezing_db": squeezing_argument(squeezing_db),
             "level": int(level),
             "seed": int(seed) if isinstance(seed, int | np.integer) else None,
-            "design": design,
+            "design": str(design),
             "network": compiling.network,
             "slots": compiling.slots,
             "schedule": schedule,
@@ -121,6 +129,10 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
             "method": method,
             "homodyne": bool(homodyne),
         }
+        if self._noise.chooses_level:  # A copy from its repr or its JSON must choose too.
+            del self._options["level"]
+            if isinstance(design, OpenDesign):
+                del self._options["design"]
         if compiling.stores is not None:
             self._options["stores"] = str(compiling.stores)
         if simulate_blocks:  # Left out otherwise, so that earlier releases read the JSON.
@@ -129,6 +141,7 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
         if calibration is not None:
             self._options["calibration"] = self._noise.calibration
         self._last_run: Samples | None = None
+        self._last_model: str | None = None
 
     @property
     def last_run(self) -> Samples:
@@ -173,12 +186,23 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
         level is chosen afresh, unless `options`, which go to `gkp_mbqc.estimate`, fix it. They may
         also replace the simulator's options for compiling, such as `design` and `epsilon`.
         """
-        changes = {name: options.pop(name) for name in OPTION_NAMES if name in options}
-        converted = convert_folded(lambda: convert(circuit, param_resolver), attrgetter("circuit"))
-        subject = self._compile(converted, circuit_subject, **changes)
-        return estimate_beside(
-            self._noise, "simulator", subject, squeezing_db, failure, protocol, options
-        )
+        folded = self._folded(circuit, param_resolver, options)
+        options |= {"squeezing_db": squeezing_db, "failure": failure, "protocol": protocol}
+        return estimate_beside(self._noise, "simulator", *folded, options)
+
+    def compare(
+        self,
+        circuit: cirq.AbstractCircuit,
+        *,
+        param_resolver: cirq.ParamResolverOrSimilarType = None,
+        **options: Any,
+    ) -> Comparison:
+        """The circuit's bill for each architecture, on this simulator's machine.
+
+        `options` go to `gkp_mbqc.compare`.
+        """
+        folded = self._folded(circuit, param_resolver, options)
+        return comparison_beside(self._noise, *folded, options)
 
     def run_sweep_iter(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -194,7 +218,7 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
             raise GKPMBQCError("Circuit has no measurements to sample. Add cirq.measure to it.")
         for resolver in cirq.to_resolvers(params):
             records = self._run(program, resolver, repetitions)
-            yield cirq.ResultDict(params=resolver, records=records)
+            yield result_of(resolver, records, self._last_model if repetitions else None)
 
     def sample_expectation_values(
         self,
@@ -228,18 +252,30 @@ class GKPMBQCSimulator(Serializable, cirq.SimulatesSamples):
         if repetitions:
             running = replace(self._running, shots=repetitions)
             pattern = self._compile(converted, compile_with)
-            self._last_run = self._noise.run(pattern, running, self._rng)
+            self._last_run, self._last_model = self._noise.run(pattern, running, self._rng)
             bits = self._last_run.bits
         # Signed, as Cirq's own are, so that 1 - 2 * bits does not wrap.
         signed = bits.view(np.int8)
         return {key: signed[:, np.array(clbits)] for key, clbits in converted.records.items()}
 
-    def _compile(
-        self, converted: Converted, compiler: Callable[..., _Compiled], **changes: Any
-    ) -> _Compiled:
-        options = replace(CompileOptions.among(self._options), **changes)
+    def _compile(self, converted: Converted, compiler: Callable[..., _Compiled]) -> _Compiled:
+        return compiler(converted.circuit, self._noise.compiling(self._options_for(converted)))
+
+    def _folded(
+        self,
+        circuit: cirq.AbstractCircuit,
+        param_resolver: cirq.ParamResolverOrSimilarType,
+        options: dict[str, Any],
+    ) -> tuple[Circuit, CompileOptions]:
+        """For a bill, which counts long loops. It takes those for compiling out of `options`."""
+        changes = {name: options.pop(name) for name in OPTION_NAMES if name in options}
+        converted = convert_folded(lambda: convert(circuit, param_resolver), attrgetter("circuit"))
+        return converted.circuit, self._options_for(converted, **changes)
+
+    def _options_for(self, converted: Converted, **changes: Any) -> CompileOptions:
+        options = replace(self._compiling, **changes)
         epsilon = epsilon_left(options.epsilon, converted.share, converted.circuit)
-        return compiler(converted.circuit, replace(options, epsilon=epsilon))
+        return replace(options, epsilon=epsilon)
 
     def _arguments(self) -> dict[str, Any]:
         return self._options

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from operator import itemgetter
-from typing import Any, TypeVar
+from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options, QiskitBackendNotFoundError
@@ -28,12 +28,11 @@ from gkp_mbqc.resource import DESIGNS
 from gkp_mbqc.resource.ladder import StoresLike
 from gkp_mbqc.resource.networks import NetworkLike
 from gkp_mbqc.simulation.options import RunOptions
-from gkp_mbqc.studies import Estimate
+from gkp_mbqc.studies import Comparison, Estimate
 from gkp_mbqc.studies.calibration.tables import Calibration
-from gkp_mbqc.studies.estimation._long import circuit_subject
-from gkp_mbqc.studies.estimation._subject import Subject
 from gkp_mbqc.studies.estimation.options import DEFAULT_FAILURE
-from gkp_mbqc.studies.running.estimates import estimate_beside
+from gkp_mbqc.studies.running.defaults import OPEN_DESIGN, OPEN_LEVEL
+from gkp_mbqc.studies.running.estimates import comparison_beside, estimate_beside
 from gkp_mbqc.studies.running.options import NoiseOptions
 from qiskit_gkp_mbqc._run_options import DEFAULTS, bound_circuits, check_standard_options
 from qiskit_gkp_mbqc._target import make_target
@@ -41,7 +40,6 @@ from qiskit_gkp_mbqc.converter import with_rotations
 from qiskit_gkp_mbqc.job import GKPMBQCJob
 from qiskit_gkp_mbqc.plugins import use_as_default_stages
 
-_Compiled = TypeVar("_Compiled")
 _QUICK_TO_WRITE = 1_000_000  # Operations that are converted within seconds.
 
 use_as_default_stages()
@@ -51,6 +49,9 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
     """Runs circuits as X and Z measurements on the fixed hypergraph state of arXiv:2006.05416.
 
     Every argument is also an option, for `set_options` and for a single `run`.
+
+    For a noisy run, give a `machine` and no level. Each circuit then takes the cheapest design,
+    protocol and level that fail under 1% of the time. A result's `data()["model"]` names them.
 
     Args:
         squeezing_db: The GKP squeezing in dB, or a `gkp_mbqc.GKPSource`. None takes the machine's,
@@ -67,8 +68,8 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
         simulate_blocks: Make every block as the protocol, or `practical`, says. It is slow.
         hardware: The photon loss of each part, as a `gkp_mbqc.Hardware`. None loses nothing.
         machine: A `gkp_mbqc.Machine`, a preset's name or a machine file. `squeezing_db`, and each
-            loss that `hardware` names, replace its own. If it has parts that mode-by-mode noise
-            lacks, and no protocol is named, a run takes `practical` and says so.
+            loss that `hardware` names, replace its own. With a level but no protocol, a run takes
+            mode-by-mode noise, or `practical` if that lacks one of its parts.
         calibration: Tables or their file, for the protocol's rates in runs and estimates.
         provider: The provider that made this backend.
         **run_options: Defaults for the options of `run`, such as `shots` and `seed_simulator`,
@@ -87,8 +88,8 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
     def __init__(
         self,
         squeezing_db: SqueezingLike | None = None,
-        level: int = 0,
-        design: str = "paper",
+        level: int = OPEN_LEVEL,
+        design: str = OPEN_DESIGN,
         epsilon: float = DEFAULT_EPSILON,
         *,
         network: NetworkLike = None,
@@ -133,8 +134,8 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
     def _default_options(cls) -> Options:
         return Options(
             squeezing_db=None,
-            level=0,
-            design="paper",
+            level=OPEN_LEVEL,
+            design=OPEN_DESIGN,
             epsilon=DEFAULT_EPSILON,
             network=None,
             slots=None,
@@ -180,8 +181,7 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
 
     def pattern(self, circuit: QuantumCircuit, **options: Any) -> Pattern:
         """The pattern that `run` would sample, for a circuit that may or may not be transpiled."""
-        chosen, _ = self._checked(options)
-        return _compile(circuit, chosen, compile_with)
+        return _compile(circuit, *self._checked(options))
 
     def estimate(
         self,
@@ -196,10 +196,17 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
         The squeezing, protocol, hardware, machine and calibration default to this backend's. The
         level is chosen afresh, unless `options`, which go to `gkp_mbqc.estimate`, fix it.
         """
-        compiling = {name: options.pop(name) for name in OPTION_NAMES if name in options}
-        chosen, noise = self._checked(compiling)
-        subject = _subject(circuit, chosen)
-        return estimate_beside(noise, "backend", subject, squeezing_db, failure, protocol, options)
+        chosen, noise = self._checked(_take_compiling(options))
+        options |= {"squeezing_db": squeezing_db, "failure": failure, "protocol": protocol}
+        return estimate_beside(noise, "backend", *_folded(circuit, chosen), options)
+
+    def compare(self, circuit: QuantumCircuit, **options: Any) -> Comparison:
+        """The circuit's bill for each architecture, on this backend's machine.
+
+        `options` go to `gkp_mbqc.compare`.
+        """
+        chosen, noise = self._checked(_take_compiling(options))
+        return comparison_beside(noise, *_folded(circuit, chosen), options)
 
     def run(
         self, run_input: QuantumCircuit | Iterable[QuantumCircuit], **options: Any
@@ -221,10 +228,11 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
         several = isinstance(run_input, Iterable) and not isinstance(run_input, QuantumCircuit)
         given = list(run_input) if several else [run_input]
         circuits = bound_circuits(given, chosen["parameter_binds"])
-        patterns = [_compile(circuit, chosen, compile_with) for circuit in circuits]
+        patterns = [_compile(circuit, chosen, noise) for circuit in circuits]
         running, rng = RunOptions.among(chosen), generator(chosen["seed_simulator"])
-        samples = [noise.run(pattern, running, rng) for pattern in patterns]
-        return GKPMBQCJob(self, circuits, samples, bool(chosen["memory"]))
+        runs = [noise.run(pattern, running, rng) for pattern in patterns]
+        samples, models = [run[0] for run in runs], [run[1] for run in runs]
+        return GKPMBQCJob(self, circuits, samples, bool(chosen["memory"]), models)
 
     def _checked(self, changes: Mapping[str, Any]) -> tuple[dict[str, Any], NoiseOptions]:
         """Every option with these changes, and those of them that choose the noise."""
@@ -243,7 +251,7 @@ class GKPMBQCBackend(BackendV2):  # type: ignore[misc]
             check_integer("num_qubits", options["num_qubits"], 1, MAX_QUBITS)
         generator(options["seed_simulator"])
         noise = NoiseOptions.among(options)
-        noise.choose()
+        noise.check()
         return options, noise
 
 
@@ -274,17 +282,21 @@ class GKPMBQCProvider:
         raise QiskitBackendNotFoundError(f"No backend is named {name!r}. Choose one of: {names}.")
 
 
-def _compile(
-    circuit: QuantumCircuit, options: Mapping[str, Any], compiler: Callable[..., _Compiled]
-) -> _Compiled:
-    return compiler(*_with_options(*with_rotations(circuit, options["epsilon"]), options))
+def _compile(circuit: QuantumCircuit, options: Mapping[str, Any], noise: NoiseOptions) -> Pattern:
+    core, asked = _with_options(*with_rotations(circuit, options["epsilon"]), options)
+    return compile_with(core, noise.compiling(asked))
 
 
-def _subject(circuit: QuantumCircuit, options: Mapping[str, Any]) -> Subject:
+def _folded(circuit: QuantumCircuit, options: Mapping[str, Any]) -> tuple[Circuit, CompileOptions]:
+    """For a bill, which counts long loops and does not write them out."""
     converted = convert_folded(
         lambda: with_rotations(circuit, options["epsilon"]), itemgetter(0), _QUICK_TO_WRITE
     )
-    return circuit_subject(*_with_options(*converted, options))
+    return _with_options(*converted, options)
+
+
+def _take_compiling(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: options.pop(name) for name in OPTION_NAMES if name in options}
 
 
 def _with_options(

@@ -26,9 +26,11 @@ class GKPMBQCJob(JobV1):  # type: ignore[misc]
         circuits: Sequence[QuantumCircuit],
         samples: Sequence[Samples],
         memory: bool,
+        models: Sequence[str | None] | None = None,
     ) -> None:
         super().__init__(backend, str(uuid.uuid4()))
         self._samples = list(samples)
+        runs = zip(circuits, samples, models or [None] * len(samples), strict=True)
         self._result = Result.from_dict(
             {
                 "backend_name": backend.name,
@@ -36,14 +38,15 @@ class GKPMBQCJob(JobV1):  # type: ignore[misc]
                 "job_id": self.job_id(),
                 "success": True,
                 "status": "COMPLETED",
-                "results": [
-                    _experiment(*pair, memory) for pair in zip(circuits, samples, strict=True)
-                ],
+                "results": [_experiment(*run, memory) for run in runs],
             }
         )
 
     def result(self, timeout: float | None = None) -> Result:
-        """Counts and memory as Aer gives them, and in `data` what the run used and met."""
+        """Counts and memory as Aer gives them, and in `data` what the run used and met.
+
+        `data()["model"]` says in one line which noise model that was, and is None for an ideal run.
+        """
         return self._result
 
     def samples(self) -> list[Samples]:
@@ -58,7 +61,9 @@ class GKPMBQCJob(JobV1):  # type: ignore[misc]
         """Does nothing, since the job has already run."""
 
 
-def _experiment(circuit: QuantumCircuit, samples: Samples, memory: bool) -> dict[str, Any]:
+def _experiment(
+    circuit: QuantumCircuit, samples: Samples, model: str | None, memory: bool
+) -> dict[str, Any]:
     rows = np.packbits(samples.bits, axis=1, bitorder="little")
     shots = rows.view(f"V{rows.shape[1]}")[:, 0].tolist()
     counts = Counter(shots)
@@ -66,6 +71,7 @@ def _experiment(circuit: QuantumCircuit, samples: Samples, memory: bool) -> dict
     report = {
         "resources": samples.resources,
         "engine": samples.engine,
+        "model": model,
         "noise": None if samples.noise is None else str(samples.noise),
         "faults": None if samples.faults is None else samples.faults.to_dict(),
     }

@@ -107,7 +107,7 @@ def check_git_url(home):
     run(scripts / "python", "-c", "import cirq", cwd=home, succeeds=False)
     result = run(scripts / "gkp-mbqc", "run", EXAMPLES / "toffoli.qasm", "--json", cwd=home)
     assert json.loads(result.stdout)["counts"] == {"111": 1024}
-    assert "level 3" in run(scripts / "python", EXAMPLES / "demo.py", cwd=home).stdout
+    assert "rates of" in run(scripts / "python", EXAMPLES / "demo.py", cwd=home).stdout
     return f"A git URL works on Python {version}, with the qiskit extra alone."
 
 

@@ -35,6 +35,7 @@ from .simulation import sample as sample
 from .studies import Estimate as Estimate
 from .studies import Workload as Workload
 from .studies import calibrated_noise as calibrated_noise
+from .studies import compare as compare
 from .studies import estimate as estimate
 from .studies import read_sweep as read_sweep
 from .studies import sensitivity as sensitivity

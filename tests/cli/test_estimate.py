@@ -126,7 +126,8 @@ def test_loss_and_its_budget_reach_the_estimate(command):
     words = ("estimate", TOFFOLI, "--squeezing", 13, "--loss", "detector=2%", "--loss-budget")
     found = gm.estimate(gm.read_circuit(TOFFOLI), 13, hardware="detector=0.02", loss_budget=True)
     assert command(*words) == (0, f"{found}\n", "")
-    assert "% with the others" in str(found)
+    assert "% with the others" in found.explain()
+    assert len(str(found).splitlines()) <= 25 and "may lose up to: source" in str(found)
     assert found.to_dict()["hardware"]["detector_loss"] == 0.02
 
 

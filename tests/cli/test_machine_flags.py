@@ -9,8 +9,17 @@ TOFFOLI = Path(__file__).parents[2] / "examples" / "toffoli.qasm"
 RUN = ("run", TOFFOLI, "--design", "compact", "--shots", 16, "--seed", 1)
 
 
-def test_a_preset_alone_runs_and_says_what_it_took(command):
-    code, out, err = command(*RUN, "--machine", "target", "--json")
+def test_a_preset_alone_gets_a_sound_run_and_says_which(command):
+    code, out, err = command("run", TOFFOLI, "--machine", "target", "--seed", 1)
+    assert (code, err) == (0, "") and "Resource (compact design" in out
+    assert "the calibrated rates of passive" in out and "do not apply" in out
+    result = json.loads(command("run", TOFFOLI, "--machine", "target", "--json", "--seed", 1)[1])
+    assert result["counts"]["111"] > 0.99 * result["shots"] and result["noise"]["model"] in out
+    assert gm.Machine(**result["machine"]).replace(wait_loss=0) == gm.read_machine("target")
+
+
+def test_a_preset_with_a_level_runs_and_says_what_it_took(command):
+    code, out, err = command(*RUN, "--machine", "target", "--level", 0, "--json")
     result, target = json.loads(out), gm.read_machine("target")
     assert code == 0 and result["noise"]["protocol"] == "practical"
     assert gm.Machine(**result["machine"]) == target.replace(
@@ -21,6 +30,7 @@ def test_a_preset_alone_runs_and_says_what_it_took(command):
 
 def test_each_flag_replaces_one_value(command):
     flags = ("--squeezing", 15, "--ancilla-squeezing", "20dB", "--bank", 8, "--loss", "gate=0")
+    flags += ("--level", 0)
     _, out, err = command(
         *RUN, "--machine", "target", *flags, "--phase-noise", "5mrad", "--simulate-blocks", "--json"
     )

@@ -18,7 +18,7 @@ def test_the_bars_are_the_budget_and_the_bill():
     faults = [item.failure for item in estimate.budget.values()]
     assert widths(budget) == pytest.approx([fault / sum(faults) for fault in faults])
     states = [estimate.log10_zero_states, estimate.log10_magic_states, estimate.log10_readouts]
-    assert widths(bill) == pytest.approx([math.log10(39)] * 2 + states)
+    assert widths(bill) == pytest.approx([math.log10(39), *states])
     assert "95% interval" in note(figure)
     assert not budget.patches[0].get_hatch()
 
@@ -27,7 +27,7 @@ def test_an_extrapolation_is_marked_and_a_bill_without_magic_states_draws():
     figure = plot_estimate(gm.estimate(wires=2, layers=10**20, squeezing_db=13))
     assert "Extrapolated" in note(figure)
     assert figure.axes[0].patches[0].get_hatch()
-    assert widths(figure.axes[1])[3] == 0
+    assert widths(figure.axes[1])[2] == 0
 
 
 @pytest.mark.parametrize("hardware", [None, "source=0.1%"])

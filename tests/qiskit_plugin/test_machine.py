@@ -29,7 +29,7 @@ def test_a_run_takes_the_machines_squeezing_unless_one_is_given():
 
 def test_a_preset_for_one_run_says_which_model_it_took():
     with pytest.warns(MachineWarning) as said:
-        data = GKPMBQCBackend().run(BELL, shots=8, machine="target").result().data()
+        data = GKPMBQCBackend().run(BELL, shots=8, machine="target", level=0).result().data()
     assert any("of practical" in str(warning.message) for warning in said)
     assert data["noise"].startswith("14 dB") and "ancilla squeezing 15 dB" in data["noise"]
 

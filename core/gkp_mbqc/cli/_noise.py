@@ -23,6 +23,8 @@ def announced(runs: Sequence[ChosenNoise], pattern: Pattern, shots: int) -> Iter
 
     for note in notes_of(runs):
         tell(note)
+    for chosen in runs:
+        chosen.warn_of_rates()
     forecasts = [forecast_of(chosen, pattern, shots) for chosen in runs]
     if seconds := sum(forecast or 0 for forecast in forecasts):
         tell(f"Simulating the blocks will take about {duration_text(max(seconds, 1))}.")
@@ -59,14 +61,3 @@ def model_keys(chosen: ChosenNoise, feed_forward: bool) -> dict[str, Any]:
     if chosen.protocol:
         return {"protocol": chosen.protocol}
     return {"protocol": None, "feed_forward": feed_forward}
-
-
-def model_text(chosen: ChosenNoise, feed_forward: bool) -> str:
-    """The model in words, with no squeezing and no level."""
-    if chosen.simulate_blocks:
-        return f"simulated blocks of {chosen.protocol}"
-    if chosen.protocol:
-        return f"the calibrated rates of {chosen.protocol}"
-    if feed_forward:
-        return "ideally encoded blocks"
-    return "ideally encoded blocks, with no feed-forward"

@@ -15,7 +15,6 @@ from gkp_mbqc.cli._noise import (
     forecast_of,
     machine_keys,
     model_keys,
-    model_text,
     notes_of,
 )
 from gkp_mbqc.cli._output import INTERRUPTED, print_json, print_table, progress, tell
@@ -87,7 +86,7 @@ class Scan:
             tell(f"Stopped after {len(self._fault_free)} of {len(runs)} points.")
         measures, machine = self._measures(), self._common_machine()
         size_name = self._size_name()
-        model = model_text(runs[0], self._feed_forward)
+        model = runs[0].kind
         if not machine.is_ideal:
             model += f", {machine.optics if machine.beyond_loss else machine.hardware}"
         note = f"{self._shots:,} shots a point, seed {self._seed}, 95% intervals. Noise: {model}."

@@ -24,7 +24,7 @@ from gkp_mbqc.cli._patterns import (
 from gkp_mbqc.errors import GKPMBQCError
 
 if TYPE_CHECKING:
-    from gkp_mbqc.studies import Estimate, Sensitivity
+    from gkp_mbqc.studies import Comparison, Estimate, Sensitivity
     from gkp_mbqc.studies.estimation._request import Request
     from gkp_mbqc.studies.estimation._subject import Subject
 
@@ -65,10 +65,11 @@ def estimate(
     ] = 0.01,
     protocol: Annotated[
         str,
-        _options.name("practical, lean, paper or passive. practical,l0=4 fixes post-selection."),
+        _options.name("practical, lean, paper, passive, surface, surface_active or a variant."),
     ] = "practical",
     level: Annotated[
-        int | None, _options.count("Fix the level.", show_default="the cheapest that works")
+        int | None,
+        _options.count("Fix the level, or the distance.", show_default="the cheapest that works"),
     ] = None,
     conservative: Annotated[
         bool,
@@ -154,14 +155,16 @@ def estimate(
     epsilon: EpsilonOption = 1e-3,
     param: ParamOption = None,
     calibration: _options.CalibrationOption = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Print every figure and every assumption.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Count the GKP states, sources and hours that a circuit or an algorithm needs."""
     from gkp_mbqc.studies.estimation._request import Request
     from gkp_mbqc.studies.estimation.estimator import estimate_for
 
-    arguments = {_ARGUMENT_OF.get(flag, flag): value for flag, value in context.params.items()}
-    arguments["hardware"] = _options.loss_text(loss)
+    arguments = arguments_of(context.params)
     check_not_input("--plot", plot, file, calibration, machine)
     if sensitivity:
         _print_sensitivity(arguments, context.params)
@@ -170,11 +173,17 @@ def estimate(
     if plot is not None:
         _check_plot(plot, has_clock=request.machine.clock_hz is not None)
     result = estimate_for(request, _subject(context.params, request))
-    _print(result, as_json)
+    print_result(result, context.params)
     if plot is not None:
         from gkp_mbqc.drawing import plot_frontier, save_figure
 
         save_figure(plot_frontier(result), plot)
+
+
+def arguments_of(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `gm.estimate` that the flags stand for."""
+    arguments = {_ARGUMENT_OF.get(flag, flag): value for flag, value in flags.items()}
+    return arguments | {"hardware": _options.loss_text(flags["loss"])}
 
 
 def _print_sensitivity(arguments: Mapping[str, Any], flags: Mapping[str, Any]) -> None:
@@ -188,16 +197,20 @@ def _print_sensitivity(arguments: Mapping[str, Any], flags: Mapping[str, Any]) -
     subject = _subject(flags, request)
     with progress("Improving each part") as report:
         result = sensitivity_for(request, subject, report)
-    _print(result, flags["as_json"])
+    print_result(result, flags)
     if plot is not None:
         from gkp_mbqc.drawing import plot_sensitivity, save_figure
 
         save_figure(plot_sensitivity(result), plot)
 
 
-def _print(result: Estimate | Sensitivity, as_json: bool) -> None:
-    if as_json:
+def print_result(result: Estimate | Sensitivity | Comparison, flags: Mapping[str, Any]) -> None:
+    from gkp_mbqc.studies import Sensitivity
+
+    if flags["as_json"]:
         print_json(result.to_dict())
+    elif flags["explain"] and not isinstance(result, Sensitivity):  # That always prints whole.
+        print(result.explain())
     else:
         print(result)
 
@@ -206,14 +219,14 @@ def _subject(flags: Mapping[str, Any], request: Request) -> Subject:
     from gkp_mbqc.pattern import Pattern
     from gkp_mbqc.studies.estimation._subject import subject_of
 
-    given = _workload(flags)
+    given = workload_of(flags)
     if isinstance(given, Pattern):  # It has been checked against the flags.
         return given
     with progress("Compiling"):
         return subject_of(given, flags, request)
 
 
-def _workload(flags: Mapping[str, Any]) -> object:
+def workload_of(flags: Mapping[str, Any]) -> object:
     """A circuit, counts or a size: just one of them. Flags may add to a file of counts."""
     from gkp_mbqc.circuit.loops import QUICK_TO_WRITE
     from gkp_mbqc.reading import CountsFileError

@@ -15,6 +15,7 @@ from gkp_mbqc.cli._options import join_units
 from gkp_mbqc.cli._output import tell, warn
 from gkp_mbqc.cli.blocks import blocks
 from gkp_mbqc.cli.calibrate import calibrate
+from gkp_mbqc.cli.compare import compare
 from gkp_mbqc.cli.compile import compile_file
 from gkp_mbqc.cli.draw import draw
 from gkp_mbqc.cli.estimate import estimate
@@ -33,6 +34,7 @@ app = typer.Typer(
 app.command()(run)
 app.command("compile")(compile_file)
 app.command()(estimate)
+app.command()(compare)
 app.command()(source)
 app.command()(blocks)
 app.command()(threshold)

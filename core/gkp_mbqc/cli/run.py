@@ -24,12 +24,15 @@ from gkp_mbqc.cli._patterns import (
     ScheduleOption,
     SlotsOption,
     StoresOption,
+    load_file,
     load_pattern,
     print_resources,
 )
 from gkp_mbqc.cli._scan import Scan, points_of
 
 if TYPE_CHECKING:
+    from gkp_mbqc.circuit import Circuit
+    from gkp_mbqc.pattern import CompileOptions, Pattern
     from gkp_mbqc.simulation import Samples
     from gkp_mbqc.studies.running.options import ChosenNoise, NoiseOptions
 
@@ -48,7 +51,13 @@ def run(
             show_default="the machine's, or ideal",
         ),
     ] = None,
-    level: Annotated[int, _options.count("Concatenation level of the 7-qubit code.")] = 0,
+    level: Annotated[
+        int,
+        _options.count(
+            "Concatenation level of the 7-qubit code.",
+            show_default="0, or on a machine the cheapest that works",
+        ),
+    ] = 0,
     levels: Annotated[
         str | None,
         typer.Option(metavar="LIST", help="Levels to compare. Several squeezings take 0,1,2."),
@@ -59,7 +68,7 @@ def run(
     feed_forward: Annotated[bool, typer.Option(help="Analog feed-forward (QT-SAQEC).")] = True,
     protocol: Annotated[
         str | None,
-        _options.name("Use the calibrated error rates of paper, lean, practical or a label."),
+        _options.name("Use the calibrated error rates of practical, passive or another protocol."),
     ] = None,
     simulate_blocks: Annotated[
         bool,
@@ -87,6 +96,7 @@ def run(
     from gkp_mbqc.machine.source import GKPSource
     from gkp_mbqc.simulation.options import RunOptions
     from gkp_mbqc.simulation.sampling import sample_with
+    from gkp_mbqc.studies.running.defaults import OPEN_LEVEL
     from gkp_mbqc.studies.running.options import NoiseOptions
 
     check_integer("--shots", shots, 1)
@@ -98,25 +108,38 @@ def run(
         shaped = options.whole_machine.replace(squeezing_db=squeezing[0])
         options = replace(options, machine=shaped, hardware=None)
         squeezing = [source.squeezing_db for source in squeezing]
+    is_on_machine = options.machine is not None
     if not squeezing and options.db is not None:
         squeezing = [options.db]
-    load = partial(load_pattern, file, context.params)
     source = context.get_parameter_source("level")
     named_level = level if source is not None and source.name == "COMMANDLINE" else None
     if points := points_of(squeezing, named_level, levels, plot):
-        Scan(options, points, running, seed).report(load(), as_json, plot)
+        Scan(options, points, running, seed).report(
+            load_pattern(file, context.params), as_json, plot
+        )
         return
 
-    options = replace(options, squeezing_db=squeezing[0] if squeezing else None)
-    options.choose()  # Refuse wrong options before a long compilation.
-    pattern = load()
+    if named_level is None and is_on_machine:
+        level = OPEN_LEVEL
+    options = replace(options, squeezing_db=squeezing[0] if squeezing else None, level=level)
+    options.check()  # Refuse wrong options before a long compilation.
+    pattern = load_file(partial(_compile, options, design), file, context.params)
     chosen = options.choose(pattern)
     with announced([chosen], pattern, shots), progress("Running") as report:
         samples = sample_with(pattern, replace(running, progress=report), chosen.noise, seed)
     if as_json:
         print_json(_to_dict(samples, seed, options, chosen))
     else:
-        _print_run(samples, seed)
+        _print_run(samples, seed, chosen)
+
+
+def _compile(
+    noise: NoiseOptions, design: str | None, circuit: Circuit, asked: CompileOptions
+) -> Pattern:
+    from gkp_mbqc.pattern.compiler import compile_with
+    from gkp_mbqc.studies.running.defaults import OPEN_DESIGN
+
+    return compile_with(circuit, noise.compiling(replace(asked, design=design or OPEN_DESIGN)))
 
 
 def _to_dict(
@@ -133,7 +156,8 @@ def _to_dict(
     if chosen.noise is not None and samples.faults is not None:
         result["noise"] = {
             "squeezing_db": options.db,
-            "level": options.level,
+            "level": chosen.level,
+            "model": chosen.model,
             **model_keys(chosen, options.feed_forward),
             **chosen.noise.figures(),
         }
@@ -141,7 +165,9 @@ def _to_dict(
     return result
 
 
-def _print_run(samples: Samples, seed: int) -> None:
+def _print_run(samples: Samples, seed: int, chosen: ChosenNoise) -> None:
+    from gkp_mbqc.studies.estimation._text import failure_text
+
     ranked = sorted(samples.counts.items(), key=lambda item: -item[1])
     rows = ranked[:_SHOWN_RESULTS]
     if rest := ranked[_SHOWN_RESULTS:]:
@@ -150,7 +176,15 @@ def _print_run(samples: Samples, seed: int) -> None:
     print_table(["Result", "Shots", "Share"], shares)
     print()
     print_resources(samples.pattern)
-    print(f"\nEngine: {samples.engine}. Seed: {seed}. Noise: {samples.noise or 'none'}.")
+    print(f"\nEngine: {samples.engine}. Seed: {seed}. Noise: {chosen.model or 'none'}.")
+    found = chosen.estimate
+    if found is not None and found.meets_target:
+        print(
+            f"That is the cheapest choice with a failure under {found.allowed_failure:g}. Its "
+            f"estimate is {failure_text(found)}."
+        )
+    for note in found.architecture.machine_notes(chosen.machine) if found else ():
+        print(note)
     if faults := samples.faults:
         print(f"Wrong readouts: {faults.total:,} of {samples.shots * len(faults.per_vertex):,}.")
         print(f"Share of shots with one or more, 95% interval: {faults.faulty_shots}")

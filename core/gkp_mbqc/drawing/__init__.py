@@ -1,6 +1,7 @@
 """Every picture, as a Matplotlib figure."""
 
 from gkp_mbqc.drawing._style import save_figure
+from gkp_mbqc.drawing.comparisons import plot_comparison
 from gkp_mbqc.drawing.estimates import plot_estimate
 from gkp_mbqc.drawing.frontier import plot_frontier
 from gkp_mbqc.drawing.gadgets import plot_gadget, plot_gadgets
@@ -15,6 +16,7 @@ from gkp_mbqc.drawing.states import plot_homodyne, plot_outcomes, plot_wigner
 from gkp_mbqc.drawing.thresholds import plot_threshold, plot_tradeoff
 
 __all__ = [
+    "plot_comparison",
     "plot_estimate",
     "plot_frontier",
     "plot_gadget",

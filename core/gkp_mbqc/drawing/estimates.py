@@ -21,7 +21,7 @@ from gkp_mbqc.drawing._style import (
 )
 from gkp_mbqc.drawing._window import size_text
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.studies.estimation._text import light_text, source_label
+from gkp_mbqc.studies.estimation._text import light_text, source_label, subject_text
 from gkp_mbqc.studies.estimation.report import Estimate
 
 
@@ -46,9 +46,10 @@ def plot_estimate(estimate: Estimate, *, title: str | None = None) -> Figure:
     budget, bill = figure.subplots(1, 2)
     _draw_budget(budget, estimate)
     _draw_bill(bill, estimate)
+    subject = size_text(estimate.resource) if estimate.logical is None else subject_text(estimate)
     default = (
-        f"{size_text(estimate.resource)} at {light_text(estimate)}: "
-        f"{estimate.architecture.size_name} {estimate.level} of the {estimate.protocol} protocol"
+        f"{subject} at {light_text(estimate)}: "
+        f"{estimate.architecture.size_name} {estimate.level} of the {estimate.short_label} protocol"
     )
     text = default if title is None else title
     figure.suptitle(text, x=0.005, ha="left", size=13, parse_math=False)
@@ -65,27 +66,29 @@ def _draw_budget(ax: Axes, estimate: Estimate) -> None:
     ax.set_xlim(0, 1.28 * (max(shares) or 1))
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    _name_rows(ax, [source_label(source) for source in estimate.budget])
+    _name_rows(ax, [source_label(source, estimate) for source in estimate.budget])
     ax.set_xlabel("Share of the logical faults (labels: the mean in one run)")
     verdict = f"{estimate.allowed_failure:g} allowed"
     if not estimate.meets_target:
         verdict += ": NOT MET"
     kind = "Extrapolated, with a range of" if estimate.extrapolated else "95% interval:"
     note = f"{kind} {estimate.failure_low:.2g} to {estimate.failure_high:.2g}."
-    if estimate.noise.magic is None:
+    if estimate.noise.magic is None and estimate.logical is None:
         ratio = estimate.noise.magic_ratio
         note += f"\nMagic states are assumed to fail at {ratio:g} times a gate's rate."
     heading(ax, f"Failure {estimate.failure:.2g} ({verdict})", note=note)
 
 
 def _draw_bill(ax: Axes, estimate: Estimate) -> None:
+    plain_states = estimate.architecture.state_name.replace("|0>", r"GKP $|0\rangle$ states")
     rows = {
         "Vertices": (math.log10(estimate.resource.num_vertices), MID_GREY),
-        "Modes, once encoded": (math.log10(estimate.modes), MID_GREY),
-        r"GKP $|0\rangle$ states": (estimate.log10_zero_states, BLUE),
+        plain_states: (estimate.log10_zero_states, BLUE),
         r"GKP $|\pi/8\rangle$ states": (estimate.log10_magic_states, BLUE),
         "Homodyne readouts": (estimate.log10_readouts, MID_GREY),
     }
+    if estimate.logical is not None:
+        del rows["Vertices"]
     exponents = [max(exponent, 0) for exponent, _ in rows.values()]
     ax.barh(range(len(rows)), exponents, 0.55, color=[color for _, color in rows.values()])
     for row, (exponent, _) in enumerate(rows.values()):

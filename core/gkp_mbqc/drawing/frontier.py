@@ -50,7 +50,9 @@ def plot_frontier(
     # Where waits lose light, fewer sources change the bill itself, so the curve starts here.
     fewest = float(run.sources) if estimate.machine.wait_loss else max(few / _MARGIN, 1)
     sources = np.geomspace(fewest, many * _MARGIN, 400)
-    bursts = Bursts.of(estimate.resource, estimate.resources["rounds"])
+    bursts = Bursts()
+    if estimate.logical is None:
+        bursts = Bursts.of(estimate.resource, estimate.resources["rounds"])
 
     def seconds(log10_states: float, shortest: float) -> NDArray[np.float64]:
         return bursts.run_seconds(10**log10_states / (sources * run.clock_hz), shortest)
@@ -78,11 +80,11 @@ def plot_frontier(
         f"{least_duration_text(run.shortest_seconds)}."
     )
     if estimate.machine.wait_loss:
-        note += " With fewer than marked, wires wait longer, and the bill grows or the run fails."
+        note += " With fewer than marked, waits are longer, and the bill grows or the run fails."
     if run.refreshes:
         note += " With more, fewer refreshes may make it quicker than drawn."
     if estimate.extrapolated:
-        note += " The level rests on extrapolated rates."
+        note += f" The {estimate.architecture.size_name} rests on extrapolated rates."
     heading(
         ax,
         f"{count_text(estimate.log10_states)} GKP states at {light_text(estimate)}",

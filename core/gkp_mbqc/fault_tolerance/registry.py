@@ -9,6 +9,7 @@ from typing import TypeAlias
 from gkp_mbqc._checks import check_choice
 from gkp_mbqc.fault_tolerance.architecture import Architecture
 from gkp_mbqc.fault_tolerance.protocols.protocol import SHORT_NAMES, Protocol
+from gkp_mbqc.fault_tolerance.protocols.protocol import short_label as short_label
 
 ProtocolLike: TypeAlias = str | Protocol | Architecture
 

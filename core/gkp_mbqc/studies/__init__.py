@@ -12,6 +12,8 @@ from gkp_mbqc.studies.calibration.noise import (
 from gkp_mbqc.studies.calibration.tables import Calibration, read_calibration
 from gkp_mbqc.studies.estimation._decision import TooFewSourcesError
 from gkp_mbqc.studies.estimation._request import BelowThresholdError
+from gkp_mbqc.studies.estimation.comparison import compare
+from gkp_mbqc.studies.estimation.comparison_report import Comparison
 from gkp_mbqc.studies.estimation.estimator import estimate
 from gkp_mbqc.studies.estimation.parts import Parts
 from gkp_mbqc.studies.estimation.report import Estimate
@@ -34,6 +36,7 @@ __all__ = [
     "BelowThresholdError",
     "CalibratedNoise",
     "Calibration",
+    "Comparison",
     "Crossing",
     "Estimate",
     "ExtrapolationWarning",
@@ -51,6 +54,7 @@ __all__ = [
     "Workload",
     "calibrate",
     "calibrated_noise",
+    "compare",
     "equivalent_squeezing",
     "estimate",
     "fibre_loss",

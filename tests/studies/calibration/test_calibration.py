@@ -16,6 +16,7 @@ from gkp_mbqc.fault_tolerance.seven_qubit import fitted, plans
 from gkp_mbqc.fault_tolerance.seven_qubit.campaign import Campaign, Verdict
 from gkp_mbqc.fault_tolerance.seven_qubit.split_bias import with_allowance
 from gkp_mbqc.gkp import db_to_variance, misread_probability
+from gkp_mbqc.simulation.options import RunOptions
 from gkp_mbqc.studies import Calibration, ExtrapolationWarning, calibrate, read_calibration
 from gkp_mbqc.studies.calibration.measure import SweepRuns
 from gkp_mbqc.studies.calibration.tables import ProtocolTable
@@ -266,8 +267,10 @@ def test_a_run_takes_the_protocol_and_warns_of_extrapolation():
     assert NoiseOptions(11, 1, protocol="practical, l0=0").choose().noise.vertex > 10 * (
         NoiseOptions(11, 1, protocol="practical,l0=4").choose().noise.vertex
     )
+    pattern = gm.compile_pattern(gm.Circuit(1))
     with pytest.warns(ExtrapolationWarning, match="extrapolated"):
-        assert NoiseOptions(14, 3, protocol="practical").choose().noise.extrapolated
+        samples, model = NoiseOptions(14, 3, protocol="practical").run(pattern, RunOptions(), 1)
+    assert samples.noise.extrapolated and model.endswith("some extrapolated")
     with pytest.raises(gm.GKPMBQCError, match="feed-forward"):
         NoiseOptions(10, 1, protocol="lean", feed_forward=False).choose()
 
@@ -291,7 +294,7 @@ def test_what_the_tables_do_not_cover_is_refused(arguments, message):
 
 def test_a_threshold_is_named_for_the_protocol_that_it_was_measured_on():
     shared = gm.estimate(gm.ResourceState(3, 1), 12, protocol=USUAL)
-    assert "Threshold of practical" in str(shared)
+    assert "Threshold of practical" in shared.explain()
     table = changed(read_calibration().table(USUAL), threshold=Threshold(10, 10.5))
     alone = Calibration((table,), 1, MODEL_VERSION)
     own = gm.estimate(gm.ResourceState(3, 1), 12, protocol=USUAL, calibration=alone)

@@ -161,7 +161,7 @@ def test_below_the_threshold_it_says_so_and_names_it(protocol):
 def test_a_resource_too_large_to_build_is_only_counted():
     found = gm.estimate(wires=np.int64(10_000), layers=10**6, squeezing_db=12)
     assert found.resource == gm.ResourceState(10_000, 10**6) and found.extrapolated
-    assert found.resources["rounds"] == 10**6 + 1 and "1,000,001 at most" in str(found)
+    assert found.resources["rounds"] == 10**6 + 1 and "1,000,001 at most" in found.explain()
     assert gm.estimate(gm.ResourceState(10**15, 10**30), 20).meets_target
 
 
@@ -197,7 +197,7 @@ def test_bad_input_gets_its_cause(options, message):
 def test_the_report_names_its_model_and_assumptions_and_escapes_its_text():
     found = gm.estimate(MEDIUM, 12)
     for words in ("practical", "exact model", "extrapolated", "Assumed, not sampled", "epsilon"):
-        assert words in str(found) and words in found._repr_html_()
+        assert words in found.explain() and words in found._repr_html_()
     marked = dataclasses.replace(found, notes=("<script>",))._repr_html_()
     assert "<script>" not in marked and "|pi/8&gt;" in marked
-    assert "No machine" in str(gm.estimate(MEDIUM, 12, protocol="paper,l0=4"))
+    assert "No machine" in gm.estimate(MEDIUM, 12, protocol="paper,l0=4").explain()

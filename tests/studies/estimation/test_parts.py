@@ -31,7 +31,7 @@ def test_the_readouts_of_the_list_are_those_of_the_bill(protocol):
     assert found.parts.switches > 0
     stored = json.loads(json.dumps(found.to_dict(), allow_nan=False))
     assert stored["parts"]["detectors"] == found.parts.detectors
-    assert "Two-way switches" in str(found)
+    assert "Two-way switches" in found.explain()
 
 
 def test_there_is_no_list_without_a_clock():
@@ -41,4 +41,4 @@ def test_there_is_no_list_without_a_clock():
 
 def test_the_report_gives_the_shares_that_a_bank_really_keeps():
     found = gm.estimate(LINE, 16, protocol="practical,l0=4", level=1, machine={"bank": 4})
-    assert "keep the best 25% of |+> and 25% of |pi/8>" in str(found)
+    assert "keep the best 25% of |+> and 25% of |pi/8>" in found.explain()

@@ -99,7 +99,7 @@ def test_a_slow_clock_or_too_few_sources_cannot_hide_the_loss_of_waiting():
 
 @pytest.mark.parametrize("reaction", [1.04e-3, 3.3333e-7, 2.449, 1e-6, 4e7])
 def test_the_shortest_time_is_allowed_as_it_is_printed(reaction):
-    text = str(on(clock_hz=1e9, reaction_seconds=reaction))
+    text = on(clock_hz=1e9, reaction_seconds=reaction).explain()
     for pattern in (r"Shortest run +(.*), from", r"It takes (.*) on "):
         printed = read_seconds(re.search(pattern, text)[1])
         assert printed < 1.1 * ROUNDS * reaction

@@ -11,8 +11,7 @@ from gkp_mbqc._files import PathLike
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import GateRate
 from gkp_mbqc.fault_tolerance.model import SiteRates, optics_text
-from gkp_mbqc.fault_tolerance.protocols.protocol import short_label
-from gkp_mbqc.fault_tolerance.registry import ProtocolLike
+from gkp_mbqc.fault_tolerance.registry import ProtocolLike, short_label
 from gkp_mbqc.gkp.noise import LogicalNoise
 from gkp_mbqc.machine.coverage import squeezing_of, with_least_wait
 from gkp_mbqc.machine.files import MachineLike, as_machine
@@ -161,6 +160,21 @@ def calibrated_noise(
         >>> noise.gate.low < noise.vertex < noise.gate.high, noise.gate.method
         (True, 'sampled')
     """
+    noise = table_noise(protocol, squeezing_db, level, magic_ratio, calibration, hardware, machine)
+    warn_if_extrapolated(noise)
+    return noise
+
+
+def table_noise(
+    protocol: ProtocolLike,
+    squeezing_db: float | None,
+    level: int,
+    magic_ratio: float | None = None,
+    calibration: Calibration | PathLike | None = None,
+    hardware: HardwareLike = None,
+    machine: MachineLike = None,
+) -> CalibratedNoise:
+    """As `calibrated_noise`, with no warning of extrapolation."""
     table, ratio = as_calibration(calibration).table(protocol), check_magic_ratio(magic_ratio)
     table.architecture.check_runs_patterns()
     is_named = machine is not None or hardware is not None
@@ -177,15 +191,18 @@ def calibrated_noise(
             f"calibrated at {squeezing_db:g} dB, or is far past its threshold. Use less loss, more "
             "squeezing or a lower level, or simulate the blocks."
         )
-    noise = noise_of(rates, table.label, squeezing_db, level, asked)
+    return noise_of(rates, table.label, squeezing_db, level, asked)
+
+
+def warn_if_extrapolated(noise: CalibratedNoise) -> None:
+    """Warn in the name of whoever called the caller."""
     if noise.extrapolated:
         warnings.warn(
-            f"Not all error rates of {table.short_label} were measured at {squeezing_db:g} dB and "
-            f"level {level}: some are extrapolated.",
+            f"Not all error rates of {short_label(noise.protocol)} were measured at "
+            f"{noise.squeezing_db:g} dB and level {noise.level}: some are extrapolated.",
             ExtrapolationWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
-    return noise
 
 
 def check_magic_ratio(magic_ratio: object) -> float | None:

@@ -17,12 +17,12 @@ from gkp_mbqc.fault_tolerance.architecture import Architecture
 from gkp_mbqc.fault_tolerance.curves import Curve, GateRate, Reals
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled, Threshold, UnitCost
 from gkp_mbqc.fault_tolerance.model import Model
-from gkp_mbqc.fault_tolerance.protocols.protocol import short_label
 from gkp_mbqc.fault_tolerance.registry import (
     ORIGINAL_KIND,
     ProtocolLike,
     architecture_class,
     as_architecture,
+    short_label,
 )
 from gkp_mbqc.machine.coverage import check_source
 from gkp_mbqc.machine.hardware import Hardware, HardwareLike, as_hardware

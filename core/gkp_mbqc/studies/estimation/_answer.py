@@ -48,7 +48,7 @@ def answer(request: Request, subject: Subject) -> Estimate:
         modelled += (_STORES_NOTE,)
     caveats = decision.option.table.model.caveats(found.machine.optics)
     advice = (*caveats, *_design_advice(request, subject, found))
-    return replace(found, notes=(*modelled, *notes), advice=advice)
+    return replace(found, notes=(*modelled, *notes), advice=advice, caveats=tuple(caveats))
 
 
 def bill(request: Request, subject: Subject) -> Decision:

@@ -57,7 +57,7 @@ def decide(request: Request, subject: Pattern | Footprint | ResourceState) -> De
     in_time = weighed if timed is request else list(candidates(timed, job, db))
     options = _best_of_each_level(request, in_time)
     best = _choose(request, options, job, db)
-    most = _least_states(weighed, job, End.HIGH)
+    most = least_states(weighed, job, End.HIGH)
     logical = None if request.bills_resource else job.logical
     at_most = _budget(job, best._replace(rates=best.rates.at(End.HIGH)))
     estimate = Estimate(
@@ -77,13 +77,14 @@ def decide(request: Request, subject: Pattern | Footprint | ResourceState) -> De
         choices=tuple(map(_as_choice, options)),
         notes=(),
         # What is uncertain is which choice is enough. The cost of each is known far better.
-        log10_states_low=min(_least_states(weighed, job, End.LOW), best.log10_states),
+        log10_states_low=min(least_states(weighed, job, End.LOW), best.log10_states),
         log10_states_high=most if timed is request else max(most, best.log10_states),
         conservative=request.options.conservative,
         threshold_of=best.table.threshold_of,
         machine=best.machine,
         budget_high={name: item.failure for name, item in at_most.items()},
         logical=logical,
+        asked=request.options,
     )
     return Decision(estimate, best, job)
 
@@ -110,7 +111,8 @@ def _best_of_each_level(request: Request, weighed: Sequence[Candidate]) -> list[
     return sorted(filter(None, found), key=lambda option: option.log10_states)
 
 
-def _least_states(weighed: Sequence[Candidate], job: Job, end: End) -> float:
+def least_states(weighed: Sequence[Candidate], job: Job, end: End) -> float:
+    """log10 of the least bill that is enough at that end of the ranges, or inf."""
     options = (candidate.option(end) for candidate in weighed if candidate.is_enough(end))
     cheapest = min(filter(None, options), key=lambda option: option.log10_states, default=None)
     return math.inf if cheapest is None else cheapest.log10_states_at(job, end)
@@ -173,16 +175,17 @@ def _check_sources(request: Request, job: Job, db: float) -> None:
 
 def _refuse_as_not_calibrated(request: Request, db: float) -> NoReturn:
     named, level, size = request.tables[0], request.options.level, request.size_name
+    name = named.short_label
     for test in named.tests if request.machine.is_ideal else ():
         # This raises, and says what is covered.
         named.gate_rate(db, level or named.model.sizes[0], test)
     if level is None:
         raise GKPMBQCError(
-            f"At {db:g} dB{request.with_parts}, every {size} of the {named.label} protocol fails "
+            f"At {db:g} dB{request.with_parts}, every {size} of the {name} protocol fails "
             f"too often to be calibrated. Use better parts. {SENSITIVITY_HINT}"
         )
     raise GKPMBQCError(
-        f"{size.capitalize()} {level} of the {named.label} protocol is not calibrated at {db:g} dB"
+        f"{size.capitalize()} {level} of the {name} protocol is not calibrated at {db:g} dB"
         f"{request.with_parts}. Leave out the {size}, or use more squeezing."
     )
 
@@ -193,8 +196,9 @@ def _refuse_as_not_enough(
     named, allowed, size = request.tables[0], request.options.failure, request.size_name
     best = min(options, key=lambda option: _judged(request, option))
     (least,) = least_squeezings(request.on(sources=None), job, (judged_end(request),))
+    name = named.short_label
     sentences = [
-        f"At {db:g} dB{request.with_parts}, no {size} of the {named.label} protocol fails less "
+        f"At {db:g} dB{request.with_parts}, no {size} of the {name} protocol fails less "
         f"often than {allowed:g}: the best, {size} {best.level}, expects "
         f"{_judged(request, best):.2g} logical faults a run.",
         f"The threshold of {named.threshold_of} is {request.threshold(job.is_clifford)}.",
@@ -218,7 +222,7 @@ def _least_squeezing(request: Request, job: Job) -> float:
     if math.isfinite(least):
         return least
     named, level, size = request.tables[0], request.options.level, request.size_name
-    highest = named.span_db[1]
+    highest, name = request.highest_db, named.short_label
     _check_sources(request, job, highest)
     request.check_threshold(highest, job.is_clifford, stuck=True)
     which, verb, remedies = f"no {size}", "reaches", ["Allow more failure"]
@@ -228,7 +232,7 @@ def _least_squeezing(request: Request, job: Job) -> float:
         which, verb = f"{size} {level}", "does not reach"
         remedies.append(f"use a higher {size}")
     raise GKPMBQCError(
-        f"Up to {highest:g} dB, where the tables end, {which} of the {named.label} protocol {verb} "
+        f"Up to {highest:g} dB, where the tables end, {which} of the {name} protocol {verb} "
         f"a failure probability of {request.options.failure:g}{request.with_parts}. "
         f"{', or '.join(remedies)}."
     )

@@ -30,7 +30,7 @@ def notes_on(request: Request, found: Estimate, table: ProtocolTable, judged: Jo
     if found.log10_states > _ASTRONOMICAL_DIGITS:
         yield "No machine could make this many states. The exponents are good to about 1%."
     optics = found.machine.optics
-    not_weighed = [other.label for other in request.tables if other.model.refusal(optics)]
+    not_weighed = [other.short_label for other in request.tables if other.model.refusal(optics)]
     yield from table.model.job_notes(judged, found.level)
     yield from table.model.notes(found.level, found.squeezing_db, optics, not_weighed)
     yield (
@@ -42,19 +42,25 @@ def notes_on(request: Request, found: Estimate, table: ProtocolTable, judged: Jo
 
 
 def _least_squeezing_note(request: Request, found: Estimate, job: Job) -> str:
-    level = request.options.level
+    level, size = request.options.level, request.size_name
     low, centre, high = least_squeezings(request, job, (End.LOW, End.CENTRE, End.HIGH))
-    which = "any level" if level is None else f"level {level}"
-    note = (
+    which = f"any {size}" if level is None else f"{size} {level}"
+    return (
         f"{found.squeezing_db:g} dB is the least squeezing at which {which} meets the allowed "
         f"failure. Over the range of the rates, that is {centre:g} [{low:g}, {high:g}] dB."
     )
-    return f"{note} A little more is usually far cheaper." if level is None else note
 
 
 def _rate_notes(found: Estimate, table: ProtocolTable, job: Job) -> Iterator[str]:
+    yield f"{table.model.site_name} fails at {found.noise.gate}."
+    if found.logical is None:  # Any other architecture's own notes cover its magic states.
+        yield from _magic_notes(found, table, job)
+    if found.extrapolated:
+        yield "The range of an extrapolated rate is no confidence interval."
+
+
+def _magic_notes(found: Estimate, table: ProtocolTable, job: Job) -> Iterator[str]:
     noise = found.noise
-    yield f"{table.model.site_name} fails at {noise.gate}."
     if noise.magic is None:
         note = f"Assumed, not sampled: a magic state fails {noise.magic_ratio:g} times as often."
         if table.computation_threshold is None:
@@ -66,32 +72,35 @@ def _rate_notes(found: Estimate, table: ProtocolTable, job: Job) -> Iterator[str
         yield note
     elif not job.is_clifford:
         yield f"A magic state fails at {noise.magic}. A CCZ state fails at {noise.ccz}."
-    if found.extrapolated:
-        yield "The range of an extrapolated rate is no confidence interval."
 
 
 def _wait_note(request: Request, found: Estimate, run: Runtime) -> str:
-    pace = "The run time takes every source to be busy, and vertices to be made at an even pace."
-    if found.resource.stores is not None:
+    longest, percent = duration_text(run.longest_wait_seconds), 100 * found.machine.wait_loss
+    made, waits = "vertices", f"A wire waits up to {longest} for its next vertex"
+    if found.logical is not None:
+        made, waits = "states", f"A mode waits up to {longest} for its neighbours"
+    pace = f"The run time takes every source to be busy, and {made} to be made at an even pace."
+    if found.logical is None and found.resource.stores is not None:
         pace = (
             "The run time takes vertices to be made in order, so decisions wait for each large "
             "fetch of the stores, and sources stand idle between those."
         )
-    longest = duration_text(run.longest_wait_seconds)
     if not request.counts_waits and found.machine.wait_loss:
         return (
-            f"{pace} A wire waits up to {longest} for its next vertex. The failure counts the wait "
-            f"loss that was given, {100 * found.machine.wait_loss:.2g}%, whatever that time is."
+            f"{pace} {waits}. The failure counts the wait loss that was given, {percent:.2g}%, "
+            "whatever that time is."
         )
     if not request.counts_waits:
         return (
-            f"{pace} A wire waits up to {longest} for its next vertex, and the failure counts no "
-            f"loss for that. In fibre of {FIBRE_DB_PER_KM:g} dB/km it would lose "
+            f"{pace} {waits}, and the failure counts no loss for that. In fibre of "
+            f"{FIBRE_DB_PER_KM:g} dB/km it would lose "
             f"{100 * fibre_loss(run.longest_wait_seconds):.3g}%. To count that, give "
             "fibre_db_per_km (--fibre) and a reaction time."
         )
+    note = f"{pace} {waits}, and the failure counts a loss of {percent:.2g}% on every"
+    if found.logical is not None:
+        return f"{note} mode for that."
     return (
-        f"{pace} A wire waits up to {longest} for its next vertex, and the failure counts a loss "
-        f"of {100 * found.machine.wait_loss:.2g}% on every vertex for that. Each wait for a "
-        f"decision loses {100 * found.hardware.delay_loss:.2g}% more."
+        f"{note} vertex for that. Each wait for a decision loses "
+        f"{100 * found.hardware.delay_loss:.2g}% more."
     )

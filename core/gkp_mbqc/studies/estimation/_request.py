@@ -25,7 +25,8 @@ from gkp_mbqc.studies.estimation.runtime import check_timing
 _ANY_LOSS = Machine(gate_loss=0.01)
 SENSITIVITY_HINT = (
     "--sensitivity (gm.sensitivity) says which part limits it, and --loss-budget "
-    "(loss_budget=True) gives the most loss for each."
+    "(loss_budget=True) gives the most loss for each. gkp-mbqc compare (gm.compare) tries the "
+    "other architectures."
 )
 
 
@@ -33,6 +34,18 @@ class BelowThresholdError(GKPMBQCError):
     """The squeezing is too low for more levels to help. `threshold` includes any loss."""
 
     threshold: Threshold
+
+
+def machine_among(arguments: Mapping[str, Any], otherwise: Machine | None = None) -> Machine:
+    """The machine in `estimate`'s arguments. Those that name a part override the machine's."""
+    machine, hardware = arguments.get("machine"), arguments.get("hardware")
+    parts = {name: arguments[name] for name in FIELDS if name in arguments}
+    least = isinstance(parts.get("squeezing_db"), str) and parts["squeezing_db"] == "least"
+    if least:
+        del parts["squeezing_db"]
+    is_named = any(one is not None for one in (machine, hardware, parts.get("fibre_db_per_km")))
+    whole = as_machine(machine if is_named else otherwise, hardware, **parts)
+    return whole.replace(squeezing_db=None) if least else whole
 
 
 @dataclass(frozen=True)
@@ -56,24 +69,17 @@ class Request:
 
     @staticmethod
     def among(arguments: Mapping[str, Any], *, may_fail: bool = False) -> Request:
-        """The request in `estimate`'s arguments. Those that name a part override the machine's.
+        """The request in `estimate`'s arguments.
 
         A squeezing below the threshold is refused, unless it `may_fail`.
         """
         options = EstimateOptions.among(arguments)
-        machine, hardware = arguments.get("machine"), arguments.get("hardware")
-        parts = {name: arguments[name] for name in FIELDS if name in arguments}
-        least = isinstance(parts.get("squeezing_db"), str) and parts["squeezing_db"] == "least"
-        if least:
-            del parts["squeezing_db"]
+        machine = arguments.get("machine")
         tables = as_calibration(options.calibration).candidates(options.protocol)
         named = tables[0]
         if options.level is not None:
             named.architecture.check_size(options.level)
-        is_named = any(one is not None for one in (machine, hardware, parts.get("fibre_db_per_km")))
-        whole = as_machine(machine if is_named else named.machine, hardware, **parts)
-        if least:
-            whole = whole.replace(squeezing_db=None)
+        whole = machine_among(arguments, named.machine)
         whole = named.architecture.parts_in(whole)
         if (machine is None or "bank" in named.architecture.lacks) and whole.bank is None:
             whole = whole.replace(bank=UNLIMITED)
@@ -112,8 +118,8 @@ class Request:
                 t.short_label for t in read_calibration().tables if not t.model.refusal(_ANY_LOSS)
             )
             raise GKPMBQCError(
-                f"Loss outside the sources is not calibrated for {named.label}. Choose one of: "
-                f"{'  '.join(fitted)}"
+                f"Loss outside the sources is not calibrated for {named.short_label}. Choose one "
+                f"of: {'  '.join(fitted)}"
             )
         self.with_loss(LOSSLESS).check_squeezing()
 
@@ -155,6 +161,11 @@ class Request:
     def bills_resource(self) -> bool:
         """Whether the architecture builds a compiled resource, or takes only logical counts."""
         return self.tables[0].model.bills_resource
+
+    @property
+    def highest_db(self) -> float:
+        """Where the named protocol's tables end."""
+        return self.tables[0].span_db[1]
 
     @property
     def size_name(self) -> str:

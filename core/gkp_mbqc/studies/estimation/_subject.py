@@ -28,8 +28,13 @@ def subject_of(given: object, arguments: Mapping[str, Any], request: Request) ->
     named = {name: arguments[name] for name in OPTION_NAMES if arguments.get(name) is not None}
     wires, layers = arguments.get("wires"), arguments.get("layers")
     if not request.bills_resource:
-        is_bare = isinstance(given, ResourceState) or (wires, layers) != (None, None)
-        _check_has_counts(request.tables[0].label, named, is_bare)
+        if refusal := refusal_of(given, arguments, request):
+            raise GKPMBQCError(refusal)
+        if shaping := [name for name in SHAPE_OPTIONS if name in named]:
+            raise GKPMBQCError(
+                f"The {request.tables[0].label} protocol builds no resource, so it has no "
+                f"{' or '.join(shaping)}. Leave that out."
+            )
         if isinstance(given, Circuit):
             return counted_circuit(given, CompileOptions.among(named))
         if holds_counts(given):
@@ -61,14 +66,12 @@ def subject_of(given: object, arguments: Mapping[str, Any], request: Request) ->
     return given
 
 
-def _check_has_counts(protocol: str, named: Mapping[str, Any], is_bare: bool) -> None:
-    if is_bare:
-        raise GKPMBQCError(
-            f"The {protocol} protocol is billed by qubits and gates, which wires and layers do not "
-            "tell. Give a circuit, or its counts."
-        )
-    if shaping := [name for name in SHAPE_OPTIONS if name in named]:
-        raise GKPMBQCError(
-            f"The {protocol} protocol builds no resource, so it has no {' or '.join(shaping)}. "
-            "Leave that out."
-        )
+def refusal_of(given: object, arguments: Mapping[str, Any], request: Request) -> str | None:
+    """Why the architecture cannot bill this kind of subject, or None if it can."""
+    is_sized = any(arguments.get(name) is not None for name in ("wires", "layers"))
+    if request.bills_resource or not (is_sized or isinstance(given, ResourceState)):
+        return None
+    return (
+        f"The {request.tables[0].label} protocol is billed by qubits and gates, which wires and "
+        "layers do not tell. Give a circuit, or its counts."
+    )

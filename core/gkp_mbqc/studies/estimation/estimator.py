@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,9 +23,10 @@ from gkp_mbqc.studies.estimation._layers import Modelled
 from gkp_mbqc.studies.estimation._request import Request
 from gkp_mbqc.studies.estimation._slot_choice import with_cheapest_slots, with_cheapest_stores
 from gkp_mbqc.studies.estimation._subject import Subject, subject_of
+from gkp_mbqc.studies.estimation._worthwhile import worthwhile_db
 from gkp_mbqc.studies.estimation.loss_budget import answer_with_budget
 from gkp_mbqc.studies.estimation.options import DEFAULT_FAILURE, DEFAULT_PROTOCOL
-from gkp_mbqc.studies.estimation.report import Estimate
+from gkp_mbqc.studies.estimation.report import Estimate, Worthwhile
 from gkp_mbqc.studies.estimation.workload import Workload
 
 
@@ -65,11 +67,12 @@ def estimate(
             `Workload` or anything that `Workload.of` reads. Or give `wires` and `layers`.
         squeezing_db: The squeezing of every source, or a `GKPSource`. None takes the machine's.
             With none there, or with "least", it finds the least that works, to 0.01 dB, for the
-            shape of the machine's source.
+            shape of the machine's source. It then gives one that is `worthwhile` too.
         failure: The allowed probability of any logical fault in one run, between 0 and 1.
-        protocol: "practical", "lean" or "paper". A label such as "practical,l0=4", or a
-            `Protocol`, fixes the post-selection too.
-        level: Fixes the level. With a squeezing too, the result may miss `failure`, and says so.
+        protocol: "practical", "lean", "paper", "passive", "surface" or "surface_active". A variant
+            such as "direct50" or "practical,l0=4", or a `Protocol`, fixes the post-selection too.
+        level: Fixes the level, or the distance. With a squeezing too, the result may miss
+            `failure`, and says so.
         conservative: Choose by the upper end of each rate's range. False chooses by its centre.
         magic_ratio: Assume that a |pi/8> state fails this many times as often as a logical gate,
             in place of the measured rates of magic and CCZ states.
@@ -114,10 +117,23 @@ def estimate(
 
 def estimate_for(request: Request, subject: Subject) -> Estimate:
     """The estimate itself, which the function and the command share."""
+    shaped = with_cheapest_shape(request, subject)
+    if request.options.loss_budget:
+        return answer_with_budget(request, shaped)
+    found = answer(request, shaped)
+    if request.machine.squeezing_db is not None or request.options.level is not None:
+        return found
+
+    there = request.on(squeezing_db=worthwhile_db(request, shaped, found))
+    better = try_bill(there, with_cheapest_shape(there, subject)) or found
+    worthwhile = Worthwhile(better.squeezing_db, better.protocol, better.level, better.log10_states)
+    return replace(found, worthwhile=worthwhile)
+
+
+def with_cheapest_shape(request: Request, subject: Subject) -> Subject:
+    """The subject with those slots and stores, if they are open, that give the least bill."""
     if isinstance(subject, Modelled):
         subject = with_cheapest_slots(subject, partial(try_bill, request))
     if request.counts_waits and isinstance(subject, Modelled | Footprints):
         subject = with_cheapest_stores(subject, partial(try_bill, request))
-    if request.options.loss_budget:
-        return answer_with_budget(request, subject)
-    return answer(request, subject)
+    return subject

@@ -33,6 +33,8 @@ class EstimateOptions:
     calibration: Calibration | PathLike | None = None
     seconds: float | None = None
     loss_budget: bool = False
+    schedule: str | None = None
+    epsilon: float | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {

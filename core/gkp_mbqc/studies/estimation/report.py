@@ -12,13 +12,16 @@ from gkp_mbqc.fault_tolerance.architecture import Architecture
 from gkp_mbqc.fault_tolerance.curves import GateRate
 from gkp_mbqc.fault_tolerance.measurements import Threshold
 from gkp_mbqc.fault_tolerance.model import BudgetItem, LogicalCounts, RunCost
-from gkp_mbqc.fault_tolerance.registry import as_architecture
+from gkp_mbqc.fault_tolerance.registry import as_architecture, short_label
 from gkp_mbqc.machine.hardware import Hardware
 from gkp_mbqc.machine.machine import IDEAL, Machine
 from gkp_mbqc.resource import ResourceState
 from gkp_mbqc.studies.calibration.noise import CalibratedNoise
-from gkp_mbqc.studies.estimation._text import as_html, as_text
+from gkp_mbqc.studies.estimation._explanation import explanation_html, explanation_text
+from gkp_mbqc.studies.estimation._opening import open_runner
+from gkp_mbqc.studies.estimation._summary import summary_html, summary_text
 from gkp_mbqc.studies.estimation._totals import totals_of
+from gkp_mbqc.studies.estimation.options import EstimateOptions
 from gkp_mbqc.studies.estimation.parts import Parts
 from gkp_mbqc.studies.estimation.runtime import Runtime
 from gkp_mbqc.studies.estimation.workload import Workload
@@ -52,6 +55,19 @@ class LossLimit(NamedTuple):
     level: int
     log10_states: float
     same_choice: float
+
+
+class Worthwhile(NamedTuple):
+    """A squeezing that is worth having, and the bill there.
+
+    It has the least log10(states) + dB, among the least squeezing that works and each half dB
+    above that. So each dB that leads to it cuts the bill by ten times or more, on average.
+    """
+
+    squeezing_db: float
+    protocol: str
+    level: int
+    log10_states: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,6 +113,9 @@ class Estimate:
         budget_high: The mean faults of each term of `budget`, at the upper end of its rates.
         logical: The counts that were billed, if the architecture builds no resource, as the surface
             code does not. `resources` then holds the same, and `resource` plays no part.
+        caveats: Known effects that the bill borrows or leaves out. `advice` holds them too.
+        worthwhile: A better squeezing, if the least that works was found and the level was open.
+        asked: The options that it was made with.
     """
 
     resource: ResourceState
@@ -128,6 +147,9 @@ class Estimate:
     log10_ancillas: float | None = None
     budget_high: Mapping[str, float] = field(default_factory=dict, compare=False)
     logical: LogicalCounts | None = None
+    caveats: tuple[str, ...] = field(default=(), compare=False)
+    worthwhile: Worthwhile | None = field(default=None, compare=False)
+    asked: EstimateOptions = field(default=EstimateOptions(), compare=False)
 
     @property
     def architecture(self) -> Architecture:
@@ -143,6 +165,11 @@ class Estimate:
     def protocol(self) -> str:
         """A preset's name, with the changes of the chosen variant. Runs accept it as it is."""
         return self.noise.protocol
+
+    @property
+    def short_label(self) -> str:
+        """`protocol`, or its short name if it has one, such as `direct50`."""
+        return short_label(self.protocol)
 
     @property
     def squeezing_db(self) -> float:
@@ -207,6 +234,25 @@ class Estimate:
         """The time for all the runs, one after another, or None if no clock was given."""
         return None if self.seconds is None else self.seconds * self.runs
 
+    def explain(self) -> str:
+        """The whole report: every figure, the failure budget and every assumption."""
+        return explanation_text(self)
+
+    def qiskit_backend(self, **options: Any) -> Any:
+        """A `GKPMBQCBackend` with this estimate's machine, design, protocol and level.
+
+        Args:
+            **options: Any more of the backend's arguments, such as `seed_simulator`.
+
+        Raises:
+            GKPMBQCError: If Qiskit is not installed, or the architecture runs no circuit.
+        """
+        return open_runner(self, "qiskit", options)
+
+    def cirq_simulator(self, **options: Any) -> Any:
+        """As `qiskit_backend`, for a `GKPMBQCSimulator`. Its `options` include `seed`."""
+        return open_runner(self, "cirq", options)
+
     def to_dict(self) -> dict[str, Any]:
         """What `gkp-mbqc estimate --json` prints. Only `total` counts more than one run."""
         names = "protocol squeezing_db level failure failure_low failure_high allowed_failure "
@@ -221,10 +267,7 @@ class Estimate:
             "budget": {source: item._asdict() for source, item in self.budget.items()},
             "budget_high": dict(self.budget_high),
             "gate_failure": _rate_dict(self.noise.gate),
-            "magic_ratio": self.noise.magic_ratio,
-            "magic_failure": self.noise.magic and _rate_dict(self.noise.magic),
-            "ccz_failure": self.noise.ccz and _rate_dict(self.noise.ccz),
-            "magic_assumed": self.noise.magic is None,
+            **self._magic_rates(),
             "settings": self.settings.to_dict(),
             "threshold": for_json(self.threshold._asdict()),
             "hardware": self.hardware.to_dict(),
@@ -237,9 +280,23 @@ class Estimate:
             "parts": self.parts and asdict(self.parts),
             "runs": self.runs,
             "total": for_json(totals_of(self)._asdict()),
+            "short_label": self.short_label,
+            "worthwhile": self.worthwhile and self.worthwhile._asdict(),
+            "caveats": list(self.caveats),
             "advice": list(self.advice),
             "notes": list(self.notes),
         }
+
+    def _magic_rates(self) -> dict[str, Any]:
+        """A bill from counts borrows its factories, and has no rates of theirs."""
+        noise, is_borrowed = self.noise, self.logical is not None
+        rates = {
+            "magic_ratio": noise.magic_ratio,
+            "magic_failure": noise.magic and _rate_dict(noise.magic),
+            "ccz_failure": noise.ccz and _rate_dict(noise.ccz),
+        }
+        known = dict.fromkeys(rates) if is_borrowed else rates
+        return known | {"magic_assumed": is_borrowed or noise.magic is None}
 
     def _shape(self) -> dict[str, Any]:
         if self.logical is not None:
@@ -251,19 +308,20 @@ class Estimate:
     def __repr__(self) -> str:
         label = " (extrapolated)" if self.extrapolated else ""
         return (
-            f"<Estimate: {self.protocol} at {self.squeezing_db:g} dB, "
+            f"<Estimate: {self.short_label} at {self.squeezing_db:g} dB, "
             f"{self.architecture.size_name} {self.level}, "
             f"{count_text(self.log10_states)} GKP states, failure {self.failure:.2g}{label}>"
         )
 
     def __str__(self) -> str:
-        return as_text(self)
+        return summary_text(self)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        rest = f"<details><summary>Every figure</summary>{explanation_html(self)}</details>"
+        return summary_html(self) + rest
 
 
 def for_json(figures: Mapping[str, Any]) -> dict[str, Any]:

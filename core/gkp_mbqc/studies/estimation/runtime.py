@@ -16,6 +16,10 @@ MOST_DIGITS = 200
 """Of a count of states that gets a run time. It keeps every product within a float's range."""
 
 
+class TooLittleTimeError(GKPMBQCError):
+    """The rounds of measurement alone take longer than is allowed."""
+
+
 @dataclass(frozen=True)
 class Runtime:
     """How long one run takes on a machine, and how large that machine is.
@@ -121,7 +125,7 @@ def check_time_allowed(machine: Machine, seconds: float | None, timing: Timing) 
     shortest = timing.shortest_seconds(machine)
     rounds = timing.rounds if _is_paced_by_rounds(machine, timing) else round(timing.check_rounds)
     if seconds is not None and seconds < shortest * (1 - 1e-12):
-        raise GKPMBQCError(
+        raise TooLittleTimeError(
             f"No number of sources finishes in {duration_text(seconds)}: the run's {rounds:,} "
             f"rounds of measurement take {least_duration_text(shortest)}. Allow more time, or use "
             "a faster clock or reaction."

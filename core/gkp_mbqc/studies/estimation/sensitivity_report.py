@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from gkp_mbqc._html import html_table
 from gkp_mbqc._quantities import count_text
+from gkp_mbqc.fault_tolerance.registry import short_label
 from gkp_mbqc.machine import Machine
 from gkp_mbqc.machine._fields import FIELDS
 from gkp_mbqc.machine.machine import words_for
@@ -84,13 +85,14 @@ class Sensitivity:
 
     def summary(self) -> str:
         """The goal, the part that limits the machine, and what all parts together must gain."""
+        name = short_label(self.protocol)
         if self.meets_target:
             state = (
-                f"{self.protocol} works on this machine, with {count_text(self.log10_states)} GKP "
+                f"{name} works on this machine, with {count_text(self.log10_states)} GKP "
                 "states a run. The goal is to halve that."
             )
         else:
-            state = f"{self.protocol} fails on this machine. The goal is the allowed failure."
+            state = f"{name} fails on this machine. The goal is the allowed failure."
         limit = f"The {words_for(self.limited_by)} limits it most."
         if math.isinf(self.together):
             return f"{state} {limit} At this squeezing, even perfect parts do not reach the goal."

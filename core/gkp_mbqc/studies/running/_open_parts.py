@@ -12,6 +12,7 @@ from gkp_mbqc.machine.coverage import lacks_wait, with_least_wait
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.pattern import Pattern
 from gkp_mbqc.studies.calibration.tables import Calibration, as_calibration
+from gkp_mbqc.studies.estimation._opening import refresh_notes
 from gkp_mbqc.studies.estimation._request import Request
 from gkp_mbqc.studies.estimation.estimator import estimate_for
 from gkp_mbqc.studies.estimation.report import Estimate
@@ -60,11 +61,7 @@ def with_wait(
         f"Each wire loses {100 * wait_loss:.3g}% in a wait, as in the estimate for this pattern on "
         f"{rough_text(machine.sources)} sources."
     )
-    if found.runtime is not None and found.runtime.refreshes:
-        note += (
-            f" That estimate refreshes waiting wires {rough_text(found.runtime.refreshes)} times. "
-            "A run has no refreshes, so it lacks their faults."
-        )
+    note = " ".join([note, *refresh_notes(found)])
     return Filled(machine.replace(wait_loss=wait_loss), (*notes, note))
 
 
