@@ -40,6 +40,7 @@ nav:
   - Cost a computation:
       - estimates.md
       - algorithms.md
+      - comparison.md
       - machines.md
       - sources.md
       - synthesis.md
@@ -57,7 +58,7 @@ nav:
       - gkp.md
       - blocks.md
   - The paper:
-      - comparison.md
+      - paper_threshold.md
       - departures.md
       - paper.md
   - Look up:
