@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 import re
 from pathlib import Path
 
@@ -75,6 +76,26 @@ def test_own_tables_answer_for_their_protocol_alone():
     own = gm.estimate(wires=3, layers=3, squeezing_db=12, calibration=TABLES)
     assert found["practical"].estimate.failure == own.failure
     assert found["lean"].meets_target
+
+
+def test_a_row_says_whether_it_lacks_sources_or_time():
+    def row(**limit):
+        return gm.compare(LOAD, machine="target", protocol="surface", **limit)["surface"]
+
+    assert row(sources=float(row(sources=1).cause.split()[-1].replace(",", ""))).meets_target
+    assert (row(seconds=1e-3).cause, row(seconds=1e-3).bill) == ("Too little time", Bill())
+
+
+def test_nothing_is_claimed_past_the_tables():
+    found = gm.compare(LOAD, 25, protocol=["passive", "surface"])
+    assert all((row.cause, row.bill) == ("Outside its tables", Bill()) for row in found)
+    assert "No architecture has a bill" in str(found)
+
+
+def test_results_can_be_pickled(on_target):
+    assert str(pickle.loads(pickle.dumps(on_target))) == str(on_target)
+    own = gm.estimate(LOAD, 14, calibration=gm.studies.read_calibration())
+    assert pickle.loads(pickle.dumps(own)) == own
 
 
 def test_no_winner_is_claimed_where_ranges_overlap():

@@ -49,7 +49,7 @@ def left_out_of(comparison: Comparison) -> list[str]:
 def verdict_of(comparison: Comparison) -> str:
     working = [row for row in comparison.rows if row.meets_target]
     if not working:
-        return "No architecture runs it on this machine."
+        return "No architecture has a bill on this machine."
     if (cheapest := comparison.cheapest) is None:
         return "Each row has its own least squeezing, so none is ranked. Give one to rank them."
     if rivals := comparison.rivals:
@@ -58,7 +58,7 @@ def verdict_of(comparison: Comparison) -> str:
             f"that of {listed([_name(row) for row in rivals])}."
         )
     if len(working) == 1:
-        return f"Only {_name(cheapest)} runs it on this machine."
+        return f"Only {_name(cheapest)} has a bill on this machine."
     return f"{_name(cheapest)} wins on what is counted: its whole range is below every other."
 
 

@@ -16,6 +16,7 @@ from gkp_mbqc.studies.estimation._answer import judged_job
 from gkp_mbqc.studies.estimation._choices import candidates
 from gkp_mbqc.studies.estimation._decision import least_states
 from gkp_mbqc.studies.estimation._layers import Modelled
+from gkp_mbqc.studies.estimation._pace import timing_of
 from gkp_mbqc.studies.estimation._request import Request
 from gkp_mbqc.studies.estimation._subject import SHAPE_OPTIONS, Subject, refusal_of, subject_of
 
@@ -32,9 +33,16 @@ class Entry(NamedTuple):
         job = judged_job(request, self.subject)
         if isinstance(self.subject, Modelled):
             job = Job.of(self.subject.asked.low)
-        if db is None or db < request.floor_db(job.is_clifford):
+        if db is None or not request.floor_db(job.is_clifford) <= db <= request.highest_db:
             return math.inf
-        return least_states(list(candidates(request, job, db)), job, End.LOW)
+        allowed_seconds = request.options.seconds or math.inf
+        in_time = [
+            one
+            for one in candidates(request, job, db)
+            if timing_of(one.table, job, one.level).shortest_seconds(request.machine)
+            <= allowed_seconds
+        ]
+        return least_states(in_time, job, End.LOW)
 
 
 def with_shared_machine(arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -56,7 +56,8 @@ def subject_of(given: object, arguments: Mapping[str, Any], request: Request) ->
     if not isinstance(given, Pattern | Footprint | Footprints | ResourceState | Modelled):
         raise GKPMBQCError(
             "Give a gkp_mbqc.Circuit, a Pattern, a Workload, a ResourceState, or wires and layers, "
-            f"not {type(given).__name__}. For Qiskit or Cirq, use the plugin's estimate method."
+            f"not {type(given).__name__}. For Qiskit or Cirq, use the plugin's estimate method, "
+            "or its compare."
         )
     if named:
         raise GKPMBQCError(

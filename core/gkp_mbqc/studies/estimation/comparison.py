@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from gkp_mbqc._checks import check_choice, check_progress
+from gkp_mbqc._quantities import least_count_text
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.machine.files import MachineLike
 from gkp_mbqc.machine.source import SqueezingLike
@@ -33,7 +34,6 @@ ONE_SIDED = ("magic_ratio", "loss_budget")
 
 _CAUSES = {
     BelowThresholdError: "Below its threshold",
-    TooFewSourcesError: "Too few sources",
     TooLittleTimeError: "Too little time",
     LimitError: "More states than any machine makes",
 }
@@ -98,7 +98,9 @@ def comparison_for(
         rows.append(_row(label, entry))
     billed = {label: entry for label, entry in entries.items() if isinstance(entry, Entry)}
     allowed = EstimateOptions.among(arguments).failure
-    return Comparison(machine_among(with_shared_machine(arguments)), allowed, tuple(rows), billed)
+    return Comparison(
+        machine_among(with_shared_machine(arguments)), allowed, tuple(rows), tuple(billed), billed
+    )
 
 
 def _row(label: str, entry: Entry | GKPMBQCError) -> Row:
@@ -116,8 +118,7 @@ def _row(label: str, entry: Entry | GKPMBQCError) -> Row:
     if request.machine.squeezing_db is not None:
         with suppress(GKPMBQCError):
             least = _estimate(entry._replace(request=request.on(squeezing_db=None)))
-    is_out_of_reach = cause in (_CAUSES[TooLittleTimeError], _CAUSES[LimitError])
-    hopeful = math.inf if is_out_of_reach else entry.hopeful_log10_states()
+    hopeful = math.inf if cause == _CAUSES[LimitError] else entry.hopeful_log10_states()
     return Row(label, None, cause, reason, least if least and least.meets_target else None, hopeful)
 
 
@@ -126,6 +127,8 @@ def _estimate(entry: Entry) -> Estimate:
 
 
 def _cause(request: Request, error: GKPMBQCError) -> str:
+    if isinstance(error, TooFewSourcesError):
+        return f"Too few sources: it needs {least_count_text(error.fewest)}"
     if type(error) in _CAUSES:
         return _CAUSES[type(error)]
     (lowest, highest), db = request.tables[0].span_db, request.machine.squeezing_db

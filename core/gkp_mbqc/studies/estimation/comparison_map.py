@@ -124,5 +124,5 @@ def _bill(entry: Entry) -> Bill:
         try:
             answer(request, subject)  # Its run time may yet be refused.
         except GKPMBQCError:
-            return Bill()
+            return Bill(low=hopeful)
     return Bill(found.log10_states_low, found.log10_states, found.log10_states_high)

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from gkp_mbqc._checks import check_choice
+from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, as_architecture
 from gkp_mbqc.machine import Machine
 from gkp_mbqc.studies.estimation._comparison_text import (
@@ -109,12 +110,18 @@ class Comparison:
         machine: The machine as it was described.
         allowed_failure: What every row must meet.
         rows: One for each architecture.
+        weighed: The protocols whose tables answer for this machine and workload.
     """
 
     machine: Machine
     allowed_failure: float
     rows: tuple[Row, ...]
-    _entries: Mapping[str, Entry] = field(compare=False)
+    weighed: tuple[str, ...]
+    _entries: Mapping[str, Entry] | None = field(compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy keeps its results, and not the models behind them."""
+        return vars(self) | {"_entries": None}
 
     def __getitem__(self, protocol: ProtocolLike) -> Row:
         rows = {row.protocol: row for row in self.rows}
@@ -133,11 +140,6 @@ class Comparison:
     def rivals(self) -> tuple[Row, ...]:
         """The rows whose ranges reach that of the cheapest. Only with none is it a clear winner."""
         return tuple(self[label] for label in self._standing.rivals)
-
-    @property
-    def weighed(self) -> tuple[str, ...]:
-        """The protocols whose tables answer for this machine and workload."""
-        return tuple(self._entries)
 
     @property
     def _standing(self) -> Standing:
@@ -163,6 +165,8 @@ class Comparison:
         Raises:
             GKPMBQCError: If a value is out of range.
         """
+        if self._entries is None:
+            raise GKPMBQCError("A copy of a comparison cannot make a map. Compare again.")
         return cheapest_map(self._entries, squeezings_db, losses, part, progress)
 
     def explain(self) -> str:
