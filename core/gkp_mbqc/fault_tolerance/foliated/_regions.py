@@ -72,7 +72,7 @@ def matcher_for(detectors: int, links: int) -> Matcher:
 
 
 @inlined
-def add_link(matcher: Matcher, start: int, end: int, length: int, node: int) -> int:
+def add_link(matcher: Matcher, start: int, end: int, length: int, node: Any) -> int:
     first: int = matcher.counts[0].links
     matcher.counts[0].links += 2
     for index in (first, first + 1):
@@ -149,7 +149,7 @@ def open_inner_blossom(matcher: Matcher, blossom: int) -> None:
 
 
 @inlined
-def open_blossom(matcher: Matcher, blossom: int) -> int:
+def open_blossom(matcher: Matcher, blossom: int) -> Any:
     """Free a matched blossom's children. One takes its mate, and is returned. The rest pair up."""
     regions, counts = matcher.regions, matcher.counts[0]
     child, mate = regions[blossom].child, regions[blossom].mate

@@ -132,7 +132,7 @@ class Foliation:
     @property
     def legs(self) -> NDArray[np.intp]:
         """The number of modes in each node's spider."""
-        return np.maximum(np.diff(self.adjacency.indptr), self.min_legs).astype(np.intp)
+        return np.asarray(np.maximum(np.diff(self.adjacency.indptr), self.min_legs), np.intp)
 
     @cached_property
     def neighbours(self) -> NDArray[np.int32]:

@@ -88,4 +88,4 @@ class _PreparedMatching:
         heaviest = by_node.max(axis=0, initial=1e-30).astype(np.float64)
         if not (np.isfinite(heaviest).all() and by_node.min(initial=0) >= 0):
             raise GKPMBQCError("Matching takes only weights that are finite and not negative.")
-        return _WEIGHT_STEPS / heaviest
+        return np.asarray(_WEIGHT_STEPS / heaviest)
