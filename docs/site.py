@@ -14,7 +14,8 @@ from mkdocs.structure.files import File
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
-TUTORIALS = [ROOT / "tutorials" / "README.md", *sorted(ROOT.glob("tutorials/*.ipynb"))]
+NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"), key=lambda path: int(path.name.split("_")[0]))
+TUTORIALS = [ROOT / "tutorials" / "README.md", *NOTEBOOKS]
 FOLDERS = "circuit resource pattern simulation gkp fault_tolerance fault_tolerance.recursion"
 LATER_FOLDERS = "fault_tolerance.passive machine.laboratory studies drawing"
 CORE = [f"gkp_mbqc.{name}" for name in (*FOLDERS.split(), *LATER_FOLDERS.split())]
