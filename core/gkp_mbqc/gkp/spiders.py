@@ -18,9 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gkp_mbqc._checks import check_integer
-from gkp_mbqc.machine.coverage import check_source
 from gkp_mbqc.machine.machine import Machine
-from gkp_mbqc.machine.noise import phase_variance
+from gkp_mbqc.machine.noise import phase_variance, source_loss
 from gkp_mbqc.machine.squeezing import db_to_variance
 
 GAUSSIAN_PHASE = (
@@ -76,22 +75,22 @@ def interferometer(legs: int) -> NDArray[np.float64]:
 
 
 def path_transmission(machine: Machine, splitters: int) -> float:
-    """The share of the light that gets from a source through so many beam splitters and is read."""
+    """The share of the light that gets through a source, so many beam splitters and a detector."""
     through_optics = (1 - machine.gate_loss) ** splitters
-    return (1 - machine.source_loss) * through_optics * (1 - machine.detector_loss)
+    return (1 - source_loss(machine)) * through_optics * (1 - machine.detector_loss)
 
 
 def port_variance(machine: Machine, squeezing_db: float, transmission: float) -> float:
     """The variance of a port's outcome about its lattice point, at the end of such a path.
 
     Loss that is equal on all of a spider's inputs commutes with its interferometer. Nothing is
-    amplified, so all of a path's loss acts as a detector's does.
+    amplified, so all of a path's loss acts as a detector's does. It takes no account of a source
+    whose states are uneven, which `gkp.uneven` does.
 
     Examples:
         >>> round(port_variance(Machine(), 14, transmission=0.99), 5)
         0.02496
     """
-    check_source(machine, (), "A spider")
     source = float(db_to_variance(squeezing_db)) + phase_variance(machine.phase_noise, squeezing_db)
     return source + loss_variance(transmission)
 
@@ -102,13 +101,14 @@ def loss_variance(transmission: _Real) -> _Real:
 
 
 def decode_sum(
-    outcome: ArrayLike, legs: int, variance: float
+    outcome: ArrayLike, legs: int, variance: float | NDArray[np.float32]
 ) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
     """The parity of the modes' p, from the sum port, and the odds that it is wrong."""
     total = np.asarray(outcome, float) * math.sqrt(legs) / _SPACING
     whole = np.rint(total)
     stiffness, rest = math.pi / (2 * legs * variance), 2 * (total - whole)
-    return whole % 2 == 1, np.exp(stiffness * (rest - 1)) + np.exp(-stiffness * (rest + 1))
+    odds = np.exp(stiffness * (rest - 1)) + np.exp(-stiffness * (rest + 1))
+    return whole.astype(np.int64) & 1 == 1, odds
 
 
 def decode_differences(

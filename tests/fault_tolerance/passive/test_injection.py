@@ -51,7 +51,7 @@ def homodyne_values(gates, spiders, rng):
 )
 def test_an_injected_state_reaches_the_neighbour(codes, basis):
     """A random eigenstate takes the place of the |pi/8>. One of Y needs both XX and ZZ."""
-    injector, vertex = Injector(codes, VARIANCE), expand(codes, 1)
+    injector, vertex = Injector(codes, PortVariances.uniform(VARIANCE)), expand(codes, 1)
     size, pairs = vertex.num_modes, list(bell_pairs(codes, [[1], [0]]))
     gates = [
         f"{'RX' if basis == 'Z' else 'R'} {2 * size}",

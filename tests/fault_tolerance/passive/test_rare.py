@@ -75,7 +75,7 @@ def test_light_words_are_those_of_a_brute_force_search(code):
 
 @pytest.mark.parametrize("codes", [(COLOUR,), (STEANE, STEANE)], ids=str)
 def test_the_closed_sum_over_faults_is_the_sum_over_the_ports(codes):
-    variances = np.array(PortVariances.of(WAITING, 18))[:3, None]
+    variances = np.array(PortVariances.of(WAITING, 18)[:3])[:, None]
     by_ports = FaultMixture(neighbourhood(codes, WAITING, 18, degree=5)).log_fault_sum
     assert log_fault_sum(codes, 5, *variances)[0] == pytest.approx(by_ports, abs=0.01)
 

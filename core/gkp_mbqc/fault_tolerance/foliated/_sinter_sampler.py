@@ -13,7 +13,7 @@ from gkp_mbqc.fault_tolerance.foliated.decoder_choice import ChosenDecoder, runn
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decoder
 from gkp_mbqc.fault_tolerance.foliated.exports import Experiment
 from gkp_mbqc.fault_tolerance.foliated.sampling import count_failures
-from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
+from gkp_mbqc.fault_tolerance.foliated.shots import BaseShotSource
 
 
 @dataclass
@@ -32,7 +32,7 @@ class AnalogSampler(sinter.Sampler):  # type: ignore[misc]
 
 @dataclass
 class _Compiled(sinter.CompiledSampler):  # type: ignore[misc]
-    source: ShotSource
+    source: BaseShotSource
     decoder: Decoder
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:

@@ -30,12 +30,13 @@ from gkp_mbqc.fault_tolerance.foliated.model import SurfaceModel, block_states
 from gkp_mbqc.fault_tolerance.foliated.noise import NOT_APPLICABLE, UNUSED_PARTS
 from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES
 from gkp_mbqc.fault_tolerance.foliated.sampling import count_failures
-from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
+from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.measurements import Measurements
 from gkp_mbqc.fault_tolerance.model import Model
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
-from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.gkp.uneven import check_even
+from gkp_mbqc.machine.machine import SOURCE_PARTS, Machine
 
 _NODES_IN_A_REPEAT = 4_000_000
 
@@ -64,6 +65,7 @@ class Foliated(Architecture):
     sizes = range(3, DISTANCES[-1] + 1)
     tests: ClassVar = {"gate": "a block of d rounds"}
     lacks: ClassVar[tuple[str, ...]] = UNUSED_PARTS
+    source_parts = SOURCE_PARTS
     state_name = "Qunaughts"
     shipped_tables: ClassVar[Path | None] = Path(__file__).with_name("shipped.json")
     layout: ClassVar[Layout] = IdleQubitsPay()
@@ -141,7 +143,7 @@ class Foliated(Architecture):
         self, task: Task, squeezing_db: float, shots: int, rng: np.random.Generator
     ) -> LevelResult:
         block = self.block(task.size)
-        source = ShotSource.on(block, task.machine, squeezing_db)
+        source = shot_source(block, task.machine, squeezing_db)
         return LevelResult(
             task.size,
             shots,
@@ -153,6 +155,7 @@ class Foliated(Architecture):
 
     def rare_population(self, task: Task, asked: int | None) -> int:
         self.check_tabulated()
+        check_even(task.machine, "The surface code's importance sampling", "Sample it plainly.")
         self.block(task.size)  # One that is too large is refused now.
         return rare.check_population(asked)
 

@@ -13,8 +13,9 @@ from gkp_mbqc._checks import check_real
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.foliated.architecture import Foliated
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
-from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
+from gkp_mbqc.fault_tolerance.foliated.shots import BaseShotSource
 from gkp_mbqc.fault_tolerance.foliated.stim_export import block_circuit, mean_flip_rates
+from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, architecture_class, as_architecture
 from gkp_mbqc.machine.files import MachineLike, with_source
 from gkp_mbqc.machine.machine import Machine
@@ -60,9 +61,9 @@ class Experiment(NamedTuple):
         """Its graph, detectors and observables."""
         return self.architecture.block(self.distance)
 
-    def source(self) -> ShotSource:
+    def source(self) -> BaseShotSource:
         """What draws its shots."""
-        return ShotSource.on(self.block, self.machine, self.squeezing_db)
+        return shot_source(self.block, self.machine, self.squeezing_db)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, which `from_dict` reads back."""

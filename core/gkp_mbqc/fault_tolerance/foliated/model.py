@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from gkp_mbqc._quantities import rough_text
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import Curve, End, Range
+from gkp_mbqc.fault_tolerance.foliated.equivalent import distilled_fault, lattice_variances
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS
 from gkp_mbqc.fault_tolerance.foliated.layouts import (
     PI8_STATES_IN_A_TOFFOLI,
@@ -33,13 +34,13 @@ from gkp_mbqc.fault_tolerance.model import (
     SiteRates,
     Timing,
 )
-from gkp_mbqc.fault_tolerance.variances import port_variances
-from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE, splitters_on_a_path
+from gkp_mbqc.fault_tolerance.source_equivalence import source_notes, unchecked_source
+from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.resource.waiting import WireGroup
 
 _STEPS_PER_DB = 100
-_HALF_ROUND = "half round"
+_HALF_ROUND, _MAGIC = "half round", "magic_states"
 _BEAM_SPLITTERS_A_STATE = 1 / 2 + (USUAL_LEGS - 1) / USUAL_LEGS
 
 
@@ -47,8 +48,9 @@ class SurfaceModel(Model):
     """A run is so many blocks, each of which fails as the one that was sampled does.
 
     All spiders have four legs and all paths lose alike, so one variance stands exactly for a
-    machine. A mode waits for half a round of checks, and never for a decision. A *refresh* is one
-    more half round of one tile, which keeps that wait short while decisions set the pace.
+    machine whose states are even. A mode waits for half a round of checks, and never for a
+    decision. A *refresh* is one more half round of one tile, which keeps that wait short while
+    decisions set the pace.
 
     Args:
         layout: Turns a circuit into blocks.
@@ -85,15 +87,16 @@ class SurfaceModel(Model):
         return dict.fromkeys(self.measured.points, curves)
 
     def refusal(self, machine: Machine) -> str | None:
-        return None
+        return unchecked_source(machine, "--protocol surface --distances 3,5,7")
 
     def threshold(self, machine: Machine, *, clifford: bool) -> Threshold:
         return self.measured.threshold if machine.is_ideal else self._moved(machine)
 
     def _moved_threshold(self, machine: Machine) -> Threshold:
         grid = np.arange(self.measured.span_db[1] * _STEPS_PER_DB + 1) / _STEPS_PER_DB
-        reached = self._inverses_at(machine, grid, machine.wait_loss).centre
-        ends = (grid[reached >= inverse_variance(db)] for db in self.measured.threshold)
+        reached = self._inverses_at(machine, grid, machine.wait_loss)
+        pairs = zip((reached.low, reached.high), self.measured.threshold, strict=True)
+        ends = (grid[end >= inverse_variance(db)] for end, db in pairs)
         low, high = (float(end.min(initial=math.inf)) for end in ends)
         return Threshold(round(low - 1 / _STEPS_PER_DB, 2), high)
 
@@ -118,20 +121,23 @@ class SurfaceModel(Model):
         return self._rates_of(size, machine, *map(_as_key, (squeezing_db, waits)))
 
     def _site_rates(self, size: int, machine: Machine, dbs: bytes, waits: bytes) -> SiteRates:
-        block = self.rates.curve(size, self._inverses_of(machine, dbs, waits))
+        block = self.rates.curve(size, self._inverses_of(machine, dbs, waits, None))
         half_round = block.with_rates(block.map(lambda rate: rate / (2 * size)))
-        return SiteRates(block, block, block, by_kind={_HALF_ROUND: half_round}, of_patterns=False)
+        by_kind: dict[int | str, Curve] = {_HALF_ROUND: half_round}
+        if machine.magic_fault:
+            left = partial(np.full_like, fill_value=distilled_fault(machine.magic_fault))
+            by_kind[_MAGIC] = block.with_rates(block.map(left))
+        return SiteRates(block, block, block, by_kind=by_kind, of_patterns=False)
 
     def _inverses_at(self, machine: Machine, dbs: ArrayLike, waits: ArrayLike) -> Range:
-        return self._inverses_of(machine, _as_key(dbs), _as_key(waits))
+        return self._inverses_of(machine, _as_key(dbs), _as_key(waits), End.CENTRE)
 
-    def _inverses(self, machine: Machine, dbs: bytes, waits: bytes) -> Range:
-        """1 / variance, with the switches that go with each end of a rate."""
-        stages = np.array(self.layout.switch_stages)[:, None]
+    def _inverses(self, machine: Machine, dbs: bytes, waits: bytes, switches: End | None) -> Range:
+        """1 / variance at each end of a rate, with the switches of one end, or else of its own."""
+        stages = np.array([[self.layout.switch_stages.at(switches or end)] for end in End])
         further = (1 - np.frombuffer(waits)) * (1 - machine.switch_loss) ** stages
-        splitters = splitters_on_a_path(USUAL_LEGS)
-        variances = port_variances(machine, np.frombuffer(dbs), splitters, further)
-        return Range(*np.round(1 / variances, 9))
+        variances = lattice_variances(machine, np.frombuffer(dbs), Range(*further))
+        return variances.map(lambda variance: np.round(1 / variance, 9))
 
     def volume(self, job: Job, end: End = End.CENTRE) -> Volume:
         """The tiles and steps of a run, with no refreshes."""
@@ -142,13 +148,21 @@ class SurfaceModel(Model):
 
     def budget(self, job: Job, size: int, rates: SiteRates) -> dict[str, BudgetItem]:
         blocks, rate = self.volume(job).blocks, rates.gate.first().rate
-        return {"blocks": BudgetItem(blocks, rate, blocks * rate)}
+        budget = {"blocks": BudgetItem(blocks, rate, blocks * rate)}
+        for states, curve in self._magic_terms(job, rates):
+            budget[_MAGIC] = BudgetItem(states, curve.first().rate, states * curve.first().rate)
+        return budget
 
     def fault_terms(self, job: Job, size: int, rates: SiteRates) -> list[tuple[int, Curve]]:
         """Each end of the rate goes with that end of the layout's blocks."""
         blocks = self.volume(job).blocks
         ends = (rates.gate.at(end) * (self.volume(job, end).blocks / blocks) for end in End)
-        return [(blocks, rates.gate.with_rates(Range(*ends)))]
+        return [(blocks, rates.gate.with_rates(Range(*ends))), *self._magic_terms(job, rates)]
+
+    def _magic_terms(self, job: Job, rates: SiteRates) -> list[tuple[int, Curve]]:
+        """The CCZ states, if the source's |pi/8> states have a fault of their own."""
+        states = math.ceil(as_toffolis(_counts(job), End.CENTRE))
+        return [(states, rates.by_kind[_MAGIC])] if states and _MAGIC in rates.by_kind else []
 
     @property
     def refresh_sites(self) -> int:
@@ -214,6 +228,7 @@ class SurfaceModel(Model):
             "distillation leaves less error than that, a Toffoli takes "
             f"{PI8_STATES_IN_A_TOFFOLI} |pi/8> states, and matching keeps up within the reaction "
             "time. The threshold is that of a block alone.",
+            *source_notes(machine),
         ]
 
     def caveats(self, machine: Machine) -> list[str]:

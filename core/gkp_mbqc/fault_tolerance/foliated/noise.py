@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from gkp_mbqc.gkp.spiders import path_transmission, port_variance, splitters_on_a_path
+from gkp_mbqc.gkp.uneven import check_even
 from gkp_mbqc.machine.machine import Machine
 
 UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify")
@@ -32,7 +33,12 @@ class SpiderNoise(NamedTuple):
 
     @classmethod
     def of(cls, machine: Machine, squeezing_db: float, legs: int) -> SpiderNoise:
-        """That of a spider with so many legs. Every mode loses the machine's `wait_loss` once."""
-        path = path_transmission(machine, splitters_on_a_path(legs)) * (1 - machine.wait_loss)
-        variance = port_variance(machine, squeezing_db, path)
+        """That of a spider with so many legs, if the source's states are even."""
+        check_even(machine, "Noise that is the same in every spider", "Sample it in a sweep.")
+        variance = port_variance(machine, squeezing_db, spider_transmission(machine, legs))
         return cls(variance, variance)
+
+
+def spider_transmission(machine: Machine, legs: int) -> float:
+    """That of each path into a spider with so many legs. It loses `wait_loss` once."""
+    return path_transmission(machine, splitters_on_a_path(legs)) * (1 - machine.wait_loss)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decode, Decoder
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation, Half, parities
-from gkp_mbqc.fault_tolerance.foliated.shots import Shots, ShotSource
+from gkp_mbqc.fault_tolerance.foliated.shots import BaseShotSource, Shots
 
 _NODES_IN_A_BATCH = 120_000
 
@@ -27,7 +27,7 @@ def half_fails(half: Half, decode: Decode, shots: Shots) -> NDArray[np.bool_]:
 
 
 def count_failures(
-    source: ShotSource, decoder: Decoder, shots: int, rng: np.random.Generator
+    source: BaseShotSource, decoder: Decoder, shots: int, rng: np.random.Generator
 ) -> int:
     """Draw so many blocks, and count those in which either half fails."""
     halves = [(half, decoder.prepare(half.detectors)) for half in source.block.halves]

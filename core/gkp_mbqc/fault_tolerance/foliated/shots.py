@@ -9,6 +9,7 @@ each outcome is from the nearest lattice point, which a laboratory knows too.
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Self
@@ -43,8 +44,29 @@ class Shots(NamedTuple):
         return Shots(self.flips[:, half.nodes], self.weights[:, half.nodes])
 
 
-class ShotSource:
-    """Draws shots of a block. `noise` gives the noise of a spider from its number of legs."""
+class BaseShotSource(ABC):
+    """Draws shots of a block. Each is a fixed function of normal numbers of one `shape`."""
+
+    block: Foliation
+    shape: tuple[int, ...]
+
+    def draw(self, shots: int, rng: np.random.Generator) -> Shots:
+        """So many independent shots."""
+        normals = np.empty((*self.shape, shots), np.float32)
+        fill_normals(normal_state(rng), normals)
+        return self.read(normals)
+
+    @abstractmethod
+    def read(self, normals: NDArray[np.floating]) -> Shots:
+        """The shots that these numbers give. Their last axis is that of the shots."""
+
+    def _check_shape(self, normals: NDArray[np.floating]) -> None:
+        if normals.shape[:-1] != self.shape:
+            raise GKPMBQCError(f"The normals must have the shape {self.shape}, and then shots.")
+
+
+class ShotSource(BaseShotSource):
+    """For even states. `noise` gives the noise of a spider from its number of legs."""
 
     def __init__(self, block: Foliation, noise: Callable[[int], SpiderNoise]) -> None:
         self.block, self._noise = block, noise
@@ -56,12 +78,6 @@ class ShotSource:
         """The source for a machine whose states have this squeezing."""
         return cls(block, partial(SpiderNoise.of, machine, squeezing_db))
 
-    def draw(self, shots: int, rng: np.random.Generator) -> Shots:
-        """So many independent shots."""
-        normals = np.empty((*self.shape, shots), np.float32)
-        fill_normals(normal_state(rng), normals)
-        return self.read(normals)
-
     def read(self, normals: NDArray[np.floating]) -> Shots:
         """The shots in which the modes have these displacements, in standard deviations.
 
@@ -69,8 +85,7 @@ class ShotSource:
             normals: Of the shape `(*self.shape, shots)`. Row 0 is each node's sum of p. Row 1 + i
                 is the q of its leg i, which leads to `block.neighbours[node, i]`.
         """
-        if normals.shape[:-1] != self.shape:
-            raise GKPMBQCError(f"The normals must have the shape {self.shape}, and then shots.")
+        self._check_shape(normals)
         rows, nodes, shots = normals.shape
         flat = np.ascontiguousarray(normals, np.float32).reshape(rows, nodes * shots)
         longest = max(_VALUES_IN_A_RUN // max(shots, 1), 1)

@@ -14,6 +14,7 @@ from gkp_mbqc.fault_tolerance.foliated.codes import Bits
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
 from gkp_mbqc.gkp.spiders import decode_differences
+from gkp_mbqc.gkp.uneven import check_even
 from gkp_mbqc.machine.machine import Machine
 
 _SAMPLED_LEGS = 400_000
@@ -54,6 +55,7 @@ def block_circuit(block: Foliation, flip_rates: NDArray[np.float64] | None = Non
 
 def mean_flip_rates(block: Foliation, machine: Machine, squeezing_db: float) -> NDArray[np.float64]:
     """Each node's chance of being wrong, through its own sum or its neighbours' differences."""
+    check_even(machine, "A Stim circuit", "Export its analog shots, or sample it in a sweep.")
     sizes, kinds = np.unique(block.legs, return_inverse=True)
     noises = {legs: SpiderNoise.of(machine, squeezing_db, legs) for legs in sizes.tolist()}
     own = np.array([_sum_error(legs * noise.p) for legs, noise in noises.items()])

@@ -137,14 +137,35 @@ def read_ports(
                 spider_bits[value + 4] = is_odd(nearest(common)) ^ odd_c ^ overruled
                 value_odds[value + 4] = where(overruled, right / wrong, wrong / right)
 
-        row_bits, row_odds = bits[group], rows_of(odds[group])
-        for row in range(len(bit_terms.starts) - 1):
-            parity = 0
-            for term in range(bit_terms.starts[row], bit_terms.starts[row + 1]):
-                parity ^= spider_bits[bit_terms.items[term]]
-            row_bits[row] = parity
-            even, odd = spread(1.0), spread(0.0)
-            for term in range(odds_terms.starts[row], odds_terms.starts[row + 1]):
-                one = value_odds[odds_terms.items[term]]
-                even, odd = even + one * odd, odd + one * even
-            row_odds[row] = odd / even
+        _sum_group(bit_terms, odds_terms, spider_bits, spider_odds, bits[group], odds[group])
+
+
+@outer
+def sum_spiders(
+    bit_terms: Lists,
+    odds_terms: Lists,
+    spider_bits: NDArray[np.uint8],
+    spider_odds: NDArray[np.float64],
+    bits: NDArray[np.uint8],
+    odds: NDArray[np.float64],
+) -> None:
+    """Fill those rows from spiders that are decoded already. Every array goes by group first."""
+    for k in range(len(bits)):
+        _sum_group(bit_terms, odds_terms, spider_bits[k], spider_odds[k], bits[k], odds[k])
+
+
+@inner
+def _sum_group(
+    bit_terms: Lists, odds_terms: Lists, spider_bits: Any, spider_odds: Any, bits: Any, odds: Any
+) -> None:
+    value_odds, row_odds = rows_of(spider_odds), rows_of(odds)
+    for row in range(len(bit_terms.starts) - 1):
+        parity = 0
+        for term in range(bit_terms.starts[row], bit_terms.starts[row + 1]):
+            parity ^= spider_bits[bit_terms.items[term]]
+        bits[row] = parity
+        even, odd = spread(1.0), spread(0.0)
+        for term in range(odds_terms.starts[row], odds_terms.starts[row + 1]):
+            one = value_odds[odds_terms.items[term]]
+            even, odd = even + one * odd, odd + one * even
+        row_odds[row] = odd / even

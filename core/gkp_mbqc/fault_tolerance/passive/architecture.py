@@ -45,7 +45,8 @@ from gkp_mbqc.fault_tolerance.passive.whole_run import PassiveBlocks
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.recursion.simulate import SQUEEZING_RANGE_DB
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
-from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.gkp.uneven import check_even
+from gkp_mbqc.machine.machine import SOURCE_PARTS, Machine
 from gkp_mbqc.resource.gadgets import X
 from gkp_mbqc.resource.state import ResourceState, period_of
 
@@ -86,6 +87,7 @@ class Passive(Architecture):
         **MAGIC_TESTS,
     }
     lacks = UNUSED_PARTS
+    source_parts = SOURCE_PARTS
     state_name = "Qunaughts"
     shipped_tables = Path(__file__).with_name("shipped.json")
 
@@ -162,7 +164,7 @@ class Passive(Architecture):
             neighbourhood = Neighbourhood(decoder, GATE_DEGREE)
             trials, failures = shots, neighbourhood.count_failures(shots, rng)
             states: float = vertex_parts(codes, GATE_DEGREE).states
-            simulated = shots * neighbourhood.size
+            simulated = shots * neighbourhood.states
         elif test in MAGIC_TESTS:
             trials, failures = shots, count_failures(test, decoder, shots, rng)
             states = trial_states(test, codes)
@@ -182,7 +184,9 @@ class Passive(Architecture):
         )
 
     def rare_population(self, task: Task, asked: int | None) -> int:
-        return rare.check_population(self.ladder(task.size), task.test, asked)
+        if task.test == rare.IMPORTANCE_TEST:
+            check_even(task.machine, "Importance sampling", f"Split the {rare.GATE_TEST} test.")
+        return rare.check_population(self.ladder(task.size), task.test, asked, task.machine)
 
     def sample_rare(
         self,

@@ -19,12 +19,14 @@ from numpy.typing import ArrayLike, NDArray
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.passive._beliefs import Scratch, decode_level
 from gkp_mbqc.fault_tolerance.passive._layout import layout_of, spider_values, terms_of
-from gkp_mbqc.fault_tolerance.passive._ports import Spiders, read_ports
+from gkp_mbqc.fault_tolerance.passive._ports import Spiders, read_ports, sum_spiders
 from gkp_mbqc.fault_tolerance.passive._views import View, view_of
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.expansion import expand
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
+from gkp_mbqc.fault_tolerance.passive.uneven import decode_spiders
 from gkp_mbqc.gkp._lanes import LANES, empty_rows
+from gkp_mbqc.gkp.uneven import Light
 
 SWEEPS_ALONE = 2
 SWEEPS_TOGETHER = 3
@@ -66,7 +68,7 @@ class Decoder:
         self._views: dict[tuple[str | None, int, int], tuple[View, list[Scratch]]] = {}
 
     def read(self, degree: int, outcomes: ArrayLike, *, in_deviations: bool = False) -> Reading:
-        """Decode a vertex alone.
+        """Decode a vertex alone, if the source's states are even.
 
         Args:
             degree: The number of its edges.
@@ -74,6 +76,8 @@ class Decoder:
                 ports that wait for the basis are only stored, and may hold anything until then.
             in_deviations: Whether each port's outcomes are in units of its standard deviation.
         """
+        if self.variances.uneven:
+            raise GKPMBQCError("Uneven states need their own variances. Give them to read_light.")
         expansion, ports = expand(self.codes, degree), self._ports_of(degree)
         numbers = np.asarray(outcomes, np.float32)
         if numbers.ndim != 2 or len(numbers) != expansion.num_modes:
@@ -97,6 +101,25 @@ class Decoder:
             bits,
             odds,
         )
+        _decode(view, scratch, SWEEPS_ALONE, True, bits, odds)
+        return Reading(degree, shots, bits, odds)
+
+    def read_light(
+        self, degree: int, light: Light, in_y: NDArray[np.bool_] | None = None
+    ) -> Reading:
+        """Decode a vertex alone, from modes that have variances of their own.
+
+        `uneven.light_of_ports` gives those from outcomes. `in_y` marks the shots read in Y.
+        """
+        expansion, shots = expand(self.codes, degree), light.shape[-1]
+        value_bits, value_odds = decode_spiders(expansion, self.variances, light, in_y)
+        if shots % LANES:
+            value_odds = np.pad(value_odds, ((0, 0), (0, -shots % LANES)))
+        spider_bits = np.packbits(value_bits, axis=1, bitorder="little").T.copy()
+        spider_odds = value_odds.reshape(len(value_odds), -1, LANES).swapaxes(0, 1).copy()
+        view, scratch = self._view(None, 0, self.layout.edge_rows(degree).start)
+        bits, odds = _empty(len(spider_bits), view.num_rows)
+        sum_spiders(*terms_of(expansion), spider_bits, spider_odds, bits, odds)
         _decode(view, scratch, SWEEPS_ALONE, True, bits, odds)
         return Reading(degree, shots, bits, odds)
 

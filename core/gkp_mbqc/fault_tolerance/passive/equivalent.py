@@ -3,30 +3,54 @@
 The tables are of a vertex with four edges, whose ports all have one variance. Equal loss is exactly
 such a variance. Any other vertex is taken to fail as often as the one in the tables that has the
 same sum over its lightest faults. `benchmarks/passive_rare.py` checks that rule, on other machines
-than those that the shares below were chosen by.
+than those that the shares below were chosen by. A source whose states are uneven adds an *excess*
+to the variance of every port, by the rule of `source_equivalence.py`.
 """
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gkp_mbqc.fault_tolerance.curves import Range, Reals
+from gkp_mbqc.fault_tolerance.curves import End, Range, Reals
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
+from gkp_mbqc.fault_tolerance.passive.expansion import child_degrees, expand
+from gkp_mbqc.fault_tolerance.passive.injection import injector_bases
 from gkp_mbqc.fault_tolerance.passive.lightest import log_fault_sum
 from gkp_mbqc.fault_tolerance.passive.noise import SPLITTERS_ON_A_PATH
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE
 from gkp_mbqc.fault_tolerance.passive.rates import LARGEST_INVERSE
+from gkp_mbqc.fault_tolerance.source_equivalence import (
+    H_HALF,
+    PLAIN_P,
+    PLAIN_Q,
+    Allowance,
+    Readout,
+    equivalent_variances,
+    lone_state,
+)
 from gkp_mbqc.gkp.spiders import loss_variance, path_transmission, port_variance
+from gkp_mbqc.gkp.uneven import is_uneven
 from gkp_mbqc.machine.machine import Machine
 
 SHARES = (0.45, 0.9, 1.2)
 """The least, the likeliest and the most that a rate is moved, as a
 share of what the rule says. Direct runs of levels 2 and 3, with degrees from 2 to 6 and waits that
 lose up to 6%, gave 0.5 to 0.9 near the threshold, and 0.9 to 1.1 far from it."""
+ALLOWANCE = Allowance(
+    asymmetry=(0.004, 0.02, 0.04), spread=(-0.008, 0.0, 0.008), empty=(0.25, 0.5, 0.8)
+)
+"""From `benchmarks/sources_on_spiders.py --fit`. The rule overrates what turning the plain pairs
+gains, since a fault in their worse quadrature flips several nodes."""
+INJECTION_ALLOWANCE = Allowance(
+    asymmetry=(-0.012, 0.0, 0.018), spread=(0.0, 0.01, 0.025), empty=(0.45, 0.95, 1.6)
+)
+"""From the same. An empty tick always leaves a state in doubt, so here it counts for more."""
 
 _INVERSES = np.geomspace(1, LARGEST_INVERSE, 400)
 
@@ -48,8 +72,53 @@ class Variances(NamedTuple):
         return cls(*np.broadcast_arrays(*(np.add(sources, one) for one in added)))
 
 
-def equivalent_inverses(codes: Ladder, degree: int, variances: Variances) -> Range:
+def source_excess(codes: Ladder, machine: Machine, squeezing_db: ArrayLike) -> Range | None:
+    """What uneven states add to every port's variance, if the source has such. It may be negative.
+
+    It is that of a logical node with the mean number of legs, in a vertex with four edges.
+    """
+    if not is_uneven(machine):
+        return None
+    legs = GATE_DEGREE + sum(np.mean(child_degrees(code, 0)[: code.size]) for code in codes)
+    node = {
+        Readout.sum_of(H_HALF, H_HALF, PLAIN_P): 2,
+        Readout.sum_of(PLAIN_P, H_HALF, PLAIN_P): legs - 4,
+        Readout.difference(H_HALF, PLAIN_Q, PLAIN_Q): legs,
+        Readout.difference(PLAIN_Q, H_HALF, PLAIN_Q): 2 * (legs - 3),
+    }
+    plain = Variances.of(machine, squeezing_db, 0.0).plain
+    return _of_node(machine, squeezing_db, node, ALLOWANCE).map(lambda same: same - plain)
+
+
+def injection_variances(codes: Ladder, machine: Machine, squeezing_db: ArrayLike) -> Range:
+    """Where to read each end of an injected state's error, which the carrier's chain sets."""
+    if not is_uneven(machine):
+        return Range(*[Variances.of(machine, squeezing_db, 0.0).plain] * 3)
+    anchor, node = injector_bases(codes).carrier, Counter[Readout]()
+    for spider in (one for one in expand(codes, 1).spiders if one.node == anchor.node):
+        modes = [(PLAIN_Q, PLAIN_P) if leg is None else (H_HALF, H_HALF) for leg in spider.holds]
+        if spider == anchor:
+            modes.append(lone_state(machine))
+        q, p = zip(*modes, strict=True)
+        node[Readout.sum_of(*p)] += 1
+        node.update(Readout.difference(q[k], *q[:k], *q[k + 1 :]) for k in range(len(q)))
+    return _of_node(machine, squeezing_db, node, INJECTION_ALLOWANCE)
+
+
+def _of_node(
+    machine: Machine, squeezing_db: ArrayLike, node: Mapping[Readout, float], allowance: Allowance
+) -> Range:
+    from_loss = loss_variance(path_transmission(machine, SPLITTERS_ON_A_PATH))
+    return equivalent_variances(machine, squeezing_db, from_loss, node, allowance)
+
+
+def equivalent_inverses(
+    codes: Ladder, degree: int, variances: Variances, excess: Range | None = None
+) -> Range:
     """Where to read each end of a rate, in 1 / variance."""
+    if excess is not None:
+        moved = {end: Variances(*np.add(variances, excess.at(end))) for end in End}
+        return Range(*(equivalent_inverses(codes, degree, moved[end]).at(end) for end in End))
     plain = 1 / variances.plain
     by_waits = _with_same_sum(codes, log_fault_sum(codes, GATE_DEGREE, *variances))
     by_both = _with_same_sum(codes, log_fault_sum(codes, degree, *variances))

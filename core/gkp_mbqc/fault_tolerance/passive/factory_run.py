@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.counts import vertex_parts
@@ -27,6 +28,7 @@ from gkp_mbqc.fault_tolerance.passive.sampling import (
     normal_source,
     signed_x,
     signed_y,
+    vertex_of_light,
 )
 from gkp_mbqc.gkp._lanes import LANES
 
@@ -113,13 +115,21 @@ class DisplacedRun(GraphRun):
 
     def inject(self, vertex: int) -> Injected:
         own, ((link, edge),) = self.take(vertex)
-        return self._injector.judge(own, link, edge)
+        injected = self._injector.judge(own, link, edge)
+        if not (fault := self.decoder.variances.magic_fault):
+            return injected
+        # The orthogonal state is Z|pi/8>, and the doubt knows nothing of it.
+        return injected._replace(z_fault=injected.z_fault ^ (self._draw(1)[0] < ndtri(fault)))
 
-    def _make(self, vertex: int, degree: int) -> Vertex:
+    def make(self, vertex: int, degree: int) -> Vertex:
         if vertex in self._injectors:
+            if (light := self._uneven_light(vertex, self._injector.decoder)) is not None:
+                return self._injector.make_of_light(light, self._draw)
             return self._injector.make(self._draw(self._injector.num_ports))
         if (in_y := self._in_y(vertex)) is None:
-            return super()._make(vertex, degree)
+            return super().make(vertex, degree)
+        if (light := self._uneven_light(vertex, self.decoder)) is not None:
+            return vertex_of_light(self.decoder, degree, light, in_y)
         expansion = expand(self.decoder.codes, degree)
         deviations = np.sqrt(self.decoder.variances.by_port(expansion))[:, None]
         normals = self._draw(expansion.num_modes)

@@ -13,6 +13,7 @@ the other one erased. The decoder's odds then say how far the state can be trust
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache, reduce
 from itertools import combinations
 from operator import xor
@@ -26,10 +27,14 @@ from gkp_mbqc.fault_tolerance.passive.codes import Ladder, SelfDualCode
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder, Reading
 from gkp_mbqc.fault_tolerance.passive.expansion import Expansion, Spider, expand
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
-from gkp_mbqc.fault_tolerance.passive.sampling import Vertex, make_vertex
+from gkp_mbqc.fault_tolerance.passive.sampling import Vertex, make_vertex, vertex_of_light
+from gkp_mbqc.fault_tolerance.passive.uneven import z_value
 from gkp_mbqc.gkp.spiders import decode_differences, decode_sum, interferometer
+from gkp_mbqc.gkp.uneven import Differences, Floats, Light
 
 _SPACING = math.sqrt(math.pi)
+_SURE_VARIANCE = 1e-3
+_Decoded = tuple[NDArray[np.bool_], NDArray[np.float64]]
 
 
 class InjectorBases(NamedTuple):
@@ -81,8 +86,8 @@ class Injector:
     carrier's anchor.
     """
 
-    def __init__(self, codes: Ladder, variance: float) -> None:
-        self.decoder = Decoder(codes, PortVariances.uniform(variance))
+    def __init__(self, codes: Ladder, variances: PortVariances) -> None:
+        self.decoder = Decoder(codes, variances.without_waits())
         self.bases = injector_bases(codes)
         self.num_ports = expand(codes, 1).num_modes + 1
 
@@ -112,6 +117,20 @@ class Injector:
         self._add_carrier(vertex.reading, deviation * normals[[*self.bases.carrier.modes, -1]])
         return vertex
 
+    def make_of_light(self, light: Light, draw: Callable[[int], Floats]) -> Vertex:
+        """Simulate one from its uneven modes. `draw` gives rows of numbers for the |pi/8>."""
+        source, modes = self.decoder.variances.uneven, self.bases.carrier.modes
+        assert source is not None
+        magic = source.lone_states(draw(source.normals_in_a_state))
+        (q, p), (q_variance, p_variance) = np.concatenate([light[:, :, modes], magic], axis=2)
+        # The carrier's sum is added afterwards, so until then it is a sure zero.
+        light[0, 1, modes], light[1, 1, modes] = 0, _SURE_VARIANCE
+        vertex = vertex_of_light(self.decoder, 1, light)
+        differences = Differences.of(q, q_variance)
+        legs = differences.is_odd, np.exp(differences.log_odds_of_each(), dtype=float)
+        self._add_decoded(vertex.reading, decode_sum(p.sum(0), 1, p_variance.sum(0)), legs)
+        return vertex
+
     def judge(self, vertex: Vertex, neighbour: Vertex, edge: int) -> Injected:
         """The faults of a simulated injector, and the decoder's doubt."""
         xx, zz = self.log_odds(vertex.reading, neighbour.reading, edge)
@@ -120,7 +139,7 @@ class Injector:
         return Injected((zz < 0) != vertex.is_flipped, (xx < 0) != neighbour.is_flipped, doubt)
 
     def _without_carrier(self, ports: NDArray[np.floating]) -> NDArray[np.floating]:
-        """The ports of a usual vertex. The carrier's anchor gives the differences of its own legs."""
+        """The ports of a usual vertex. The carrier's anchor gives its own legs' differences."""
         usual, (sum_port, *others) = ports[:-1].copy(), self.bases.carrier.modes
         legs = len(others) + 1
         modes = interferometer(legs + 1)[1:].T @ ports[[*others, -1]]
@@ -129,17 +148,21 @@ class Injector:
 
     def _add_carrier(self, reading: Reading, ports: NDArray[np.floating]) -> None:
         """Add what the carrier's anchor read, which has one leg more than the kernel knows of."""
-        variance, rows = self.decoder.variances.plain, self.decoder.layout.rows
-        groups, _, lanes = reading.odds.shape
-        ports = np.pad(ports, ((0, 0), (0, groups * lanes - reading.shots)))
-        total, total_odds = decode_sum(ports[0], len(ports), variance)
-        legs, leg_odds = decode_differences(ports[1:], variance)
+        variance = self.decoder.variances.plain
+        total = decode_sum(ports[0], len(ports), variance)
+        self._add_decoded(reading, total, decode_differences(ports[1:], variance))
+
+    def _add_decoded(self, reading: Reading, total: _Decoded, differences: _Decoded) -> None:
+        (is_odd, total_odds), (legs, leg_odds) = total, differences
+        rows, (groups, _, lanes) = self.decoder.layout.rows, reading.odds.shape
+        padding = ((0, 0), (0, groups * lanes - reading.shots))
+        own, of_z = np.pad([total_odds, leg_odds[-1]], padding, "edge").reshape(2, groups, lanes)
         wire, z = rows["wire", self.bases.carrier.node], rows["z", self.bases.carrier.node]
-        others, own = reading.odds[:, wire], total_odds.reshape(groups, lanes)
-        reading.bits[:, wire] ^= np.packbits(total, bitorder="little")
+        others = reading.odds[:, wire]
+        reading.bits[:, wire] ^= np.packbits(is_odd, bitorder="little")
         reading.odds[:, wire] = (others + own) / (1 + others * own)
-        reading.bits[:, z] = np.packbits(legs[-1] ^ _z_value(legs[:-1]), bitorder="little")
-        reading.odds[:, z] = np.minimum(leg_odds[-1], 1).reshape(groups, lanes)
+        reading.bits[:, z] = np.packbits(legs[-1] ^ z_value(legs[:-1]), bitorder="little")
+        reading.odds[:, z] = np.minimum(of_z, 1)
 
 
 def as_sum_ports(expansion: Expansion, outcomes: NDArray[np.floating]) -> NDArray[np.floating]:
@@ -153,8 +176,8 @@ def as_sum_ports(expansion: Expansion, outcomes: NDArray[np.floating]) -> NDArra
         differences = np.array([outcomes[first + k] for k in range(1, legs)])
         point = _closest_point(np.tensordot(interferometer(legs)[1:].T, differences, 1) / _SPACING)
         is_odd = point % 2 == 1
-        z_value = np.take_along_axis(point, (is_odd == _z_value(is_odd)).argmax(0)[None], 0)[0]
-        total = outcomes[first] * math.sqrt(legs + 1 / legs) - _SPACING * (point.mean(0) - z_value)
+        z_point = np.take_along_axis(point, (is_odd == z_value(is_odd)).argmax(0)[None], 0)[0]
+        total = outcomes[first] * math.sqrt(legs + 1 / legs) - _SPACING * (point.mean(0) - z_point)
         ports[first] = total / math.sqrt(legs)
     return ports
 
@@ -174,11 +197,6 @@ def _closest_point(centred: NDArray[np.float64]) -> NDArray[np.float64]:
     points = np.array([np.rint(centred + k / len(centred)) for k in range(len(centred))])
     best = (points - centred).var(axis=1, keepdims=True).argmin(axis=0, keepdims=True)
     return np.asarray(np.take_along_axis(points, best, 0)[0])
-
-
-def _z_value(legs: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """As the decoder defines it: that of the first of two modes, or of the majority of three."""
-    return np.asarray(legs[0] if len(legs) == 2 else legs.sum(axis=0) >= 2)
 
 
 def _lightest_logical(code: SelfDualCode) -> list[int]:

@@ -22,6 +22,7 @@ from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, DEFAULT_LADDER, Ladde
 from gkp_mbqc.fault_tolerance.passive.expansion import expand
 from gkp_mbqc.fault_tolerance.passive.factories import MOST_INJECTORS
 from gkp_mbqc.fault_tolerance.passive.injection import Injector
+from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.sampling import batch_shots, make_vertex, normal_source
 
 SHIPPED = Path(__file__).with_name("injection_errors.json")
@@ -40,7 +41,7 @@ _LEAST_SHARE_OF_SLOPE = 0.8  # For the upper end, past the last point.
 
 def best_of_errors(codes: Ladder, variance: float, shots: int, rng: np.random.Generator) -> Reals:
     """The infidelity of the best of 1, 2, and so on to `MOST_INJECTORS`, from so many shots."""
-    injector, step = Injector(codes, variance), batch_shots(codes)
+    injector, step = Injector(codes, PortVariances.uniform(variance)), batch_shots(codes)
     carrier = [
         s.first_mode for s in expand(codes, 1).spiders if s.node == injector.bases.carrier.node
     ]

@@ -45,7 +45,10 @@ class MagicState(NamedTuple):
 
 
 def magic_states(
-    codes: Ladder, variance: ArrayLike, vertex_rate: Callable[[int], Range]
+    codes: Ladder,
+    variance: ArrayLike | Range,
+    vertex_rate: Callable[[int], Range],
+    magic_fault: float = 0.0,
 ) -> dict[str, MagicState]:
     """The states "CCZ", "T" and "S" of a ladder.
 
@@ -54,9 +57,11 @@ def magic_states(
 
     Args:
         codes: The ladder.
-        variance: That of a port which does not wait. It may be an array.
+        variance: That of a port which does not wait. It may be an array, or one for each end.
         vertex_rate: Gives the failure rate of a readout in X, for a degree up to `HIGHEST_DEGREE`.
+        magic_fault: The chance that a |pi/8> is the orthogonal state. Selection cannot see it.
     """
+    variances = variance if isinstance(variance, Range) else Range(*[np.atleast_1d(variance)] * 3)
     rates = cache(vertex_rate)
 
     def rate_at(end: End, degree: int) -> Reals:
@@ -70,14 +75,20 @@ def magic_states(
     states = {}
     for state, code in LAST_ROUNDS.items():
         factory = factory_of(design_of(codes, state))
-        injected = injection_error(codes, factory.design.best_of, variance)
+        injected = injected_error(codes, factory.design.best_of, variances, magic_fault)
         ends = (factory_error(factory, injected.at(end), partial(rate_at, end)) for end in End)
         error = with_users(Range(*ends), state, code.outputs)
         states[state] = MagicState(
             error, factory.num_vertices, factory.num_edges, len(factory.injectors)
         )
-    in_y = rates(2).map(np.add, Range(*np.zeros((3, np.size(variance)))))
+    in_y = rates(2).map(np.add, Range(*np.zeros((3, variances.centre.size))))
     return states | {"S": MagicState(with_users(in_y, "S", 1), 1, 1, 0)}
+
+
+def injected_error(codes: Ladder, best_of: int, variances: Range, magic_fault: float) -> Range:
+    """The infidelity of the state that is chosen, with each end read at its own variance."""
+    errors = Range(*(injection_error(codes, best_of, variances.at(end)).at(end) for end in End))
+    return errors.map(lambda error: error + magic_fault * (1 - 2 * error))
 
 
 def factory_error(factory: Factory, injected: Reals, rate: Callable[[int], Reals]) -> Reals:

@@ -46,7 +46,7 @@ def count_failures(test: str, decoder: Decoder, shots: int, rng: np.random.Gener
     if test == "toffoli":
         return _toffoli_failures(decoder, shots, rng)
     factory = factory_of(design_of(decoder.codes, "CCZ"))
-    injector, failures = Injector(decoder.codes, decoder.variances.plain), 0
+    injector, failures = Injector(decoder.codes, decoder.variances), 0
     for count in map(len, batches(decoder.codes, shots, FACTORY_WIDTH)):
         if test == "ccz":
             failures += int(delivered_faults(factory, 0, decoder, injector, count, rng).any.sum())

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.curves import Curve
+from gkp_mbqc.fault_tolerance.curves import Curve, Range
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.fault_tolerance.model import (
     BudgetItem,
@@ -24,7 +24,12 @@ from gkp_mbqc.fault_tolerance.model import (
 )
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.counts import OpticalParts, graph_parts
-from gkp_mbqc.fault_tolerance.passive.equivalent import Variances, equivalent_inverses
+from gkp_mbqc.fault_tolerance.passive.equivalent import (
+    Variances,
+    equivalent_inverses,
+    injection_variances,
+    source_excess,
+)
 from gkp_mbqc.fault_tolerance.passive.magic_states import HIGHEST_DEGREE, magic_states
 from gkp_mbqc.fault_tolerance.passive.noise import GAUSSIAN_PHASE, NOT_APPLICABLE, applicable
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE, GATE_TEST
@@ -35,6 +40,7 @@ from gkp_mbqc.fault_tolerance.passive.rates import (
 )
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
 from gkp_mbqc.fault_tolerance.passive.supply import SupplyPlan, supply_plan
+from gkp_mbqc.fault_tolerance.source_equivalence import source_notes, unchecked_source
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.resource import ResourceState
 
@@ -83,13 +89,15 @@ class PassiveModel(Model):
         curves = [rates.curve(inverse) for rates in self._levels.values()]
         return dict.fromkeys(self.measured.points, curves)
 
-    def vertex_rate(self, size: int, degree: int, variances: Variances) -> Curve:
+    def vertex_rate(
+        self, size: int, degree: int, variances: Variances, excess: Range | None = None
+    ) -> Curve:
         """How often the X readout of a vertex fails."""
-        inverses = equivalent_inverses(self._ladder(size), degree, variances)
+        inverses = equivalent_inverses(self._ladder(size), degree, variances, excess)
         return self._levels[size].moved(inverses)
 
     def refusal(self, machine: Machine) -> str | None:
-        return None
+        return unchecked_source(machine, "--protocol passive --levels 1,2 --rare")
 
     def threshold(self, machine: Machine, *, clifford: bool) -> Threshold:
         return self._moved(super().threshold(machine, clifford=clifford), applicable(machine))
@@ -101,7 +109,9 @@ class PassiveModel(Model):
         grid = self.measured.grid_db(_STEPS_PER_DB)
         codes = self._ladder(max(one.level for one in self.measured.points[GATE_TEST]))
         variances = Variances.of(machine, grid, machine.wait_loss)
-        inverses = equivalent_inverses(codes, GATE_DEGREE, variances)
+        inverses = equivalent_inverses(
+            codes, GATE_DEGREE, variances, source_excess(codes, machine, grid)
+        )
         reached = (inverses.low, inverses.high)
         ends = (grid[end >= inverse_variance(db)] for end, db in zip(reached, ideal, strict=True))
         low, high = (float(end.min(initial=math.inf)) for end in ends)
@@ -129,16 +139,23 @@ class PassiveModel(Model):
         return self._rates_of(size, applicable(machine), *columns)
 
     def _site_rates(self, size: int, machine: Machine, dbs: bytes, waits: bytes) -> SiteRates:
-        variances = Variances.of(machine, np.frombuffer(dbs), np.frombuffer(waits))
+        codes, squeezings = self._ladder(size), np.frombuffer(dbs)
+        variances = Variances.of(machine, squeezings, np.frombuffer(waits))
+        excess = source_excess(codes, machine, squeezings)
+        of_injectors = injection_variances(codes, machine, squeezings).map(
+            lambda variance: np.broadcast_to(variance, variances.plain.shape)
+        )
         degrees = range(1, HIGHEST_DEGREE + 1)
-        by_degree = {degree: self.vertex_rate(size, degree, variances) for degree in degrees}
+        by_degree = {
+            degree: self.vertex_rate(size, degree, variances, excess) for degree in degrees
+        }
         usual = readouts_by_degree(_USUAL_RESOURCE, 0)
         mean = Curve.total((n / sum(usual.values()), by_degree[d]) for d, n in usual.items())
         # A magic state's faults are covered wherever those of the resource's own vertices are.
         states = {
             name: mean.with_rates(state.error)
             for name, state in magic_states(
-                self._ladder(size), variances.plain, by_degree.__getitem__
+                codes, of_injectors, by_degree.__getitem__, machine.magic_fault
             ).items()
         }
         return SiteRates(
@@ -239,7 +256,10 @@ class PassiveModel(Model):
         self, size: int, squeezing_db: float, machine: Machine, not_weighed: Sequence[str]
     ) -> list[str]:
         variances = Variances.of(applicable(machine), squeezing_db, machine.wait_loss)
-        plain, basis, vertex = (f"{one[0]:.3g}" for one in variances)
+        excess = source_excess(self._ladder(size), applicable(machine), squeezing_db)
+        plain, basis, vertex = (
+            f"{one[0] + (excess.centre[0] if excess else 0):.3g}" for one in variances
+        )
         ports = f"Every port has the variance {plain}."
         if not plain == basis == vertex:
             ports = (
@@ -252,6 +272,7 @@ class PassiveModel(Model):
             "Any logical fault counts as a failure. Assumed, not sampled: a vertex's degree and "
             "waits act as a larger variance on every port would, by the sum over its lightest "
             "faults. The range allows for that rule's error.",
+            *source_notes(machine),
         ]
 
     def caveats(self, machine: Machine) -> list[str]:

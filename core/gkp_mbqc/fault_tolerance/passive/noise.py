@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from gkp_mbqc.fault_tolerance.passive.expansion import Expansion
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE as GAUSSIAN_PHASE
 from gkp_mbqc.gkp.spiders import path_transmission, port_variance, splitters_on_a_path
+from gkp_mbqc.gkp.uneven import UnevenSource, is_uneven
 from gkp_mbqc.machine.machine import IDEAL, Machine
 
 SPLITTERS_ON_A_PATH = splitters_on_a_path(legs=3)
@@ -32,12 +33,17 @@ class PortVariances(NamedTuple):
         basis: The sum port of a logical node's anchor waits for the vertex's basis.
         vertex: The first spider of a logical node holds the edges that waited for the vertex.
         both: A port that does both.
+        uneven: The source, if its states are uneven. The figures above are then those of its mean
+            squeezing, and only their differences count.
+        magic_fault: The chance that a |pi/8> is the orthogonal state, which no port shows.
     """
 
     plain: float
     basis: float
     vertex: float
     both: float
+    uneven: UnevenSource | None = None
+    magic_fault: float = 0.0
 
     @classmethod
     def of(cls, machine: Machine, squeezing_db: float) -> PortVariances:
@@ -45,12 +51,18 @@ class PortVariances(NamedTuple):
         path = path_transmission(machine, SPLITTERS_ON_A_PATH)
         basis, vertex = 1 - machine.hardware.delay_loss, 1 - machine.wait_loss
         waits = (1, basis, vertex, basis * vertex)
-        return cls(*(port_variance(machine, squeezing_db, path * wait) for wait in waits))
+        plain, *longer = (port_variance(machine, squeezing_db, path * wait) for wait in waits)
+        uneven = UnevenSource.of(machine, squeezing_db, path) if is_uneven(machine) else None
+        return cls(plain, longer[0], longer[1], longer[2], uneven, machine.magic_fault)
 
     @classmethod
     def uniform(cls, variance: float) -> PortVariances:
         """The same variance on every port."""
         return cls(variance, variance, variance, variance)
+
+    def without_waits(self) -> PortVariances:
+        """Those of a vertex whose light waits for nothing."""
+        return self._replace(basis=self.plain, vertex=self.plain, both=self.plain)
 
     def by_port(self, expansion: Expansion) -> NDArray[np.float64]:
         """The variance of each port of a vertex."""
@@ -65,4 +77,5 @@ class PortVariances(NamedTuple):
 
 def applicable(machine: Machine) -> Machine:
     """The machine's optics, less the parts that the passive design does not have."""
-    return machine.optics.replace(**{part: getattr(IDEAL, part) for part in UNUSED_PARTS})
+    unused = {part: getattr(IDEAL, part) for part in UNUSED_PARTS}
+    return machine.optics.replace(**unused).optics

@@ -61,9 +61,16 @@ class OpticalNetwork:
     detectors: tuple[str, ...]
     left_out: tuple[tuple[int, ...], ...]
 
+    @property
+    def better_quadratures(self) -> tuple[str, ...]:
+        """For each source, "q" or "p". A quarter turn gives it its smaller variance there."""
+        with_h = {modes[0] for kind, *modes in self.elements if kind == "phase"}
+        return tuple("q" if mode in with_h else "p" for mode in range(len(self.sources)))
+
     def save(self, path: PathLike) -> None:
         """Write it as JSON, with a key for each attribute. `read_optics` reads that."""
         stored = {"format": FORMAT, "version": VERSION, **vars(self)}
+        stored["better_quadratures"] = self.better_quadratures
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in stored.items())
         with atomic_writer(path) as stream:
             stream.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())

@@ -24,7 +24,7 @@ from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood, batch_shots
 from gkp_mbqc.fault_tolerance.passive.splitting import LOWEST_RATE, Population
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
 from gkp_mbqc.gkp._lanes import LANES
-from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.machine import IDEAL, Machine
 
 GATE_DEGREE = 4
 GATE_TEST, IMPORTANCE_TEST = TESTS = ("gate", "importance")
@@ -50,7 +50,7 @@ def with_allowance(level: int, high: float) -> float:
     return high * math.pow(_ALLOWANCE_A_DECADE, math.log10(_CHECKED_BY_SAMPLING / high))
 
 
-def check_population(codes: Ladder, test: str, asked: int | None) -> int:
+def check_population(codes: Ladder, test: str, asked: int | None, machine: Machine = IDEAL) -> int:
     """The shots of one chain at one squeezing: as asked for, or a number that suits.
 
     Raises:
@@ -63,7 +63,9 @@ def check_population(codes: Ladder, test: str, asked: int | None) -> int:
             f"or take the test {GATE_TEST} or {IMPORTANCE_TEST}."
         )
     states = vertex_parts(codes, GATE_DEGREE).states
-    most = _MOST_BYTES // (np.float32().itemsize * states * (GATE_DEGREE + 1))
+    uneven = PortVariances.of(machine, 0).uneven
+    numbers = states * (GATE_DEGREE + 1) * (uneven.normals_in_a_state + 1 if uneven else 1)
+    most = _MOST_BYTES // (np.float32().itemsize * numbers)
     if asked is None:
         in_all, fewest, most_usual = _USUAL[test]
         return LANES * (min(max(in_all // states, fewest), most_usual) // LANES)

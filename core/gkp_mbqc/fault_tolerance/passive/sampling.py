@@ -1,5 +1,7 @@
 """The Monte Carlo. A shot is a fixed function of one standard normal number for each port.
 
+If the source's states are uneven, it takes a few for each state instead, as `uneven.py` says.
+
 The optics are linear, and the decoder treats every lattice point alike. So a shot takes each port's
 ideal outcome to be zero, and its actual outcome to be its displacement. A readout's *signed log
 odds* are the decoder's log odds for the right answer: they are negative if it is wrong.
@@ -21,8 +23,10 @@ from gkp_mbqc.fault_tolerance.passive._layout import layout_of
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder, Reading
 from gkp_mbqc.fault_tolerance.passive.expansion import INSIDE, expand
+from gkp_mbqc.fault_tolerance.passive.uneven import GraphLight, count_normals
 from gkp_mbqc.gkp._lanes import LANES
 from gkp_mbqc.gkp.normals import fill_normals, normal_state
+from gkp_mbqc.gkp.uneven import Light
 
 _NUMBERS_IN_A_BATCH = 1 << 18
 
@@ -44,6 +48,14 @@ class Vertex(NamedTuple):
 def make_vertex(decoder: Decoder, degree: int, normals: ArrayLike) -> Vertex:
     """Simulate a vertex from standard normal numbers, a row for each port."""
     reading = decoder.read(degree, normals, in_deviations=True)
+    return Vertex(reading, _is_flipped(decoder.codes, reading))
+
+
+def vertex_of_light(
+    decoder: Decoder, degree: int, light: Light, in_y: NDArray[np.bool_] | None = None
+) -> Vertex:
+    """Simulate a vertex from the displacements of its modes."""
+    reading = decoder.read_light(degree, light, in_y)
     return Vertex(reading, _is_flipped(decoder.codes, reading))
 
 
@@ -100,6 +112,7 @@ class Neighbourhood:
     Attributes:
         members: The rows of normal numbers that belong to the vertex, and to each neighbour.
         size: The number of normal numbers in a shot.
+        states: That of its GKP states.
     """
 
     def __init__(
@@ -109,11 +122,18 @@ class Neighbourhood:
         self.degrees = [degree]
         if basis == "X":
             self.degrees += [degree if neighbour_degree is None else neighbour_degree] * degree
+        # Neighbour k + 1 meets the vertex on its edge k. No vertex outside is ever made.
+        self._graph = [list(range(1, degree + 1))]
+        for k, one in enumerate(self.degrees[1:]):
+            self._graph.append([0 if edge == k % one else -1 - edge for edge in range(one)])
+        self.states = sum(expand(decoder.codes, one).num_modes for one in self.degrees)
         self.members: list[slice] = []
         self.size = 0
-        for one in self.degrees:
-            self.members.append(slice(self.size, self.size + expand(decoder.codes, one).num_modes))
-            self.size = self.members[-1].stop
+        for number, one in enumerate(self.degrees):
+            new_edges = one - 1 if number else one
+            rows = count_normals(expand(decoder.codes, one), decoder.variances, new_edges)
+            self.members.append(slice(self.size, self.size + rows))
+            self.size += rows
 
     def log_odds(self, normals: NDArray[np.floating]) -> NDArray[np.float64]:
         """The signed log odds of each shot, from `size` rows of numbers with a column a shot."""
@@ -124,11 +144,12 @@ class Neighbourhood:
             )
         step, log_odds = batch_shots(self.decoder.codes), np.empty(normals.shape[1])
         for first in range(0, normals.shape[1], step):
-            batch = normals[:, first : first + step]
-            members = zip(self.degrees, self.members, strict=True)
-            vertices = [make_vertex(self.decoder, degree, batch[rows]) for degree, rows in members]
-            log_odds[first : first + step] = self.judge(vertices)
+            log_odds[first : first + step] = self._judge_batch(normals[:, first : first + step])
         return log_odds
+
+    def _judge_batch(self, batch: NDArray[np.floating]) -> NDArray[np.float64]:
+        run = GraphRun(self.decoder, self._graph.__getitem__, lambda k, _: batch[self.members[k]])
+        return self.judge([run.make(number, one) for number, one in enumerate(self.degrees)])
 
     def judge(self, vertices: Sequence[Vertex]) -> NDArray[np.float64]:
         """The signed log odds, from a `make_vertex` of each member."""
@@ -156,8 +177,8 @@ class GraphRun:
     Args:
         decoder: It holds the codes and the noise.
         neighbours: Gives a vertex's neighbours, in the order of its edges.
-        normals: Gives the standard normal numbers of a vertex with so many ports, with a column
-            for each shot. It is called once for each vertex, with the vertex and that number.
+        normals: Gives so many rows of standard normal numbers for a vertex, with a column for each
+            shot. It is called once for each vertex, with the vertex and that number.
     """
 
     def __init__(
@@ -169,6 +190,7 @@ class GraphRun:
         self.decoder, self._neighbours, self._normals = decoder, neighbours, normals
         self._live: dict[int, Vertex] = {}
         self._readers: dict[int, int] = {}
+        self._graph_light = decoder.variances.uneven and GraphLight(decoder.variances.uneven)
 
     @classmethod
     def drawn(
@@ -198,14 +220,28 @@ class GraphRun:
             for other in self._neighbours(vertex)
         ]
 
-    def _make(self, vertex: int, degree: int) -> Vertex:
+    def make(self, vertex: int, degree: int) -> Vertex:
+        """Simulate a vertex that has not been made yet."""
+        if (light := self._uneven_light(vertex, self.decoder)) is not None:
+            return vertex_of_light(self.decoder, degree, light)
         normals = self._normals(vertex, expand(self.decoder.codes, degree).num_modes)
         return make_vertex(self.decoder, degree, normals)
+
+    def _uneven_light(self, vertex: int, decoder: Decoder) -> Light | None:
+        """Draw its modes, with the waits that this decoder knows. Even states need none."""
+        if not self._graph_light:
+            return None
+        neighbours = self._neighbours(vertex)
+        expansion, variances = expand(decoder.codes, len(neighbours)), decoder.variances
+        new_edges = len(self._graph_light.new_edges(vertex, neighbours))
+        normals = self._normals(vertex, count_normals(expansion, variances, new_edges))
+        numbers = np.ascontiguousarray(normals, np.float32)
+        return self._graph_light.draw(expansion, variances, vertex, neighbours, numbers)
 
     def _take(self, vertex: int) -> Vertex:
         if vertex not in self._live:
             degree = len(self._neighbours(vertex))
-            self._live[vertex] = self._make(vertex, degree)
+            self._live[vertex] = self.make(vertex, degree)
             self._readers[vertex] = degree + 1
         self._readers[vertex] -= 1
         if self._readers[vertex]:

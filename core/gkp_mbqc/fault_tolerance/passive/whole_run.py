@@ -143,7 +143,7 @@ class ResourceRun:
         windows: Mapping[str, int],
         catalysts: Mapping[int, str],
     ) -> None:
-        self._decoder, self._injector = decoder, Injector(decoder.codes, decoder.variances.plain)
+        self._decoder, self._injector = decoder, Injector(decoder.codes, decoder.variances)
         self._graph, self._wires = ResourceGraph(resource), resource.wires
         self._bases = [*bases.tolist(), *[X] * resource.wires]
         period = period_of(resource)
