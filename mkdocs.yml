@@ -65,5 +65,5 @@ nav:
       - api.md
       - formats.md
       - pictures.md
-      - benchmarks.md
+      - results.md
       - architecture.md
