@@ -85,7 +85,7 @@ def test_a_worse_source_needs_more_squeezing(protocol):
 def test_no_code_hides_a_fault_of_the_magic_states(protocol):
     found = gm.estimate(WORKLOAD, SOURCE.replace(magic_fault=1e-4), protocol=protocol)
     assert found.failure < 0.01
-    with pytest.raises(gm.GKPMBQCError):
+    with pytest.raises(gm.GKPMBQCError, match="factories are not enlarged"):
         gm.estimate(WORKLOAD, SOURCE.replace(magic_fault=0.03), protocol=protocol)
 
 

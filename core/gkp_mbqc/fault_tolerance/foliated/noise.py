@@ -15,8 +15,8 @@ from gkp_mbqc.machine.machine import Machine
 
 UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify")
 NOT_APPLICABLE = (
-    "Switch loss, banks, ancillas, amplifiers and delay loss do not apply: a foliated code has no "
-    "such parts, and none of its modes waits for a decision."
+    "Past the sources, switch loss, banks, ancillas, amplifiers and delay loss do not apply: a "
+    "foliated code has no such parts, and none of its modes waits for a decision."
 )
 
 

@@ -21,7 +21,8 @@ from gkp_mbqc.machine.machine import IDEAL, Machine
 SPLITTERS_ON_A_PATH = splitters_on_a_path(legs=3)
 UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify")
 NOT_APPLICABLE = (
-    "Switch loss, banks, ancillas and amplifiers do not apply: the passive optics have none."
+    "Past the sources, switch loss, banks, ancillas and amplifiers do not apply: the passive "
+    "optics have none."
 )
 
 

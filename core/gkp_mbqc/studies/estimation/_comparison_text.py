@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from gkp_mbqc._html import html_table
 from gkp_mbqc._quantities import count_text, rough_text
 from gkp_mbqc.fault_tolerance.registry import short_label
+from gkp_mbqc.studies.estimation._request import FIXED_FACTORIES
 from gkp_mbqc.studies.estimation._text import (
     WIDTH,
     ideal_parts,
@@ -151,6 +152,8 @@ def _failure(comparison: Comparison, row: Row) -> str:
         sentences.append(f"It works from {least.squeezing_db:g} dB, with {states} states.")
     elif row.protocol in comparison.weighed:
         sentences.append("No squeezing in its tables is enough.")
+        if comparison.machine.magic_fault:
+            sentences.append(FIXED_FACTORIES)
     if math.isfinite(row.log10_states_low):
         states = count_text(row.log10_states_low)
         sentences.append(f"At the low end of its ranges it works here, with {states}.")

@@ -24,7 +24,7 @@ from gkp_mbqc.studies.estimation._choices import (
     least_squeezings,
     with_sources_for_time,
 )
-from gkp_mbqc.studies.estimation._request import SENSITIVITY_HINT, Request
+from gkp_mbqc.studies.estimation._request import FIXED_FACTORIES, SENSITIVITY_HINT, Request
 from gkp_mbqc.studies.estimation.report import Choice, Estimate
 
 _MAX_LAYERS = 10**30
@@ -207,6 +207,8 @@ def _refuse_as_not_enough(
         sentences.append(f"Use at least {least:g} dB.")
     else:
         sentences.append(f"No squeezing up to {named.span_db[1]:g} dB is enough.")
+        if request.machine.magic_fault and not job.is_clifford:
+            sentences.append(FIXED_FACTORIES)
     if not request.machine.is_ideal:
         sentences.append(f"Better parts would help. {SENSITIVITY_HINT}")
     if any(option.faults.rate <= allowed for option in options):
@@ -231,8 +233,9 @@ def _least_squeezing(request: Request, job: Job) -> float:
     if level is not None:
         which, verb = f"{size} {level}", "does not reach"
         remedies.append(f"use a higher {size}")
+    cause = f"{FIXED_FACTORIES} " if request.machine.magic_fault and not job.is_clifford else ""
     raise GKPMBQCError(
         f"Up to {highest:g} dB, where the tables end, {which} of the {name} protocol {verb} "
         f"a failure probability of {request.options.failure:g}{request.with_parts}. "
-        f"{', or '.join(remedies)}."
+        f"{cause}{', or '.join(remedies)}."
     )

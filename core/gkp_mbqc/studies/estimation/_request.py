@@ -23,6 +23,9 @@ from gkp_mbqc.studies.estimation.report import Estimate
 from gkp_mbqc.studies.estimation.runtime import check_timing
 
 _ANY_LOSS = Machine(gate_loss=0.01)
+FIXED_FACTORIES = (
+    "Its factories are not enlarged for the fault of a |pi/8>, which may be the limit."
+)
 SENSITIVITY_HINT = (
     "--sensitivity (gm.sensitivity) says which part limits it, and --loss-budget "
     "(loss_budget=True) gives the most loss for each. gkp-mbqc compare (gm.compare) tries the "
