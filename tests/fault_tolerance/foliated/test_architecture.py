@@ -1,6 +1,7 @@
 """The surface code in sweeps, files and pictures."""
 
 import csv
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import gkp_mbqc as gm
 from gkp_mbqc.drawing import plot_threshold, plot_tradeoff
 from gkp_mbqc.fault_tolerance.foliated import Foliated, Matching
 from gkp_mbqc.fault_tolerance.foliated.foliation import parities
-from gkp_mbqc.fault_tolerance.foliated.sampling import count_failures, half_fails
+from gkp_mbqc.fault_tolerance.foliated.sampling import batch_bytes, count_failures, half_fails
 from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
 
 
@@ -87,6 +88,16 @@ def test_its_file_names_the_distance_and_resumes(tmp_path):
 
 def test_workers_give_the_same_numbers():
     assert sweep(workers=2).points == sweep().points
+
+
+def test_a_batch_fits_in_the_memory_that_a_worker_is_allowed():
+    source = ShotSource.on(Foliated().block(15), gm.Machine(), 11)
+    count_failures(source, Matching(), 1, np.random.default_rng(1))  # Compiling is not counted.
+    tracemalloc.start()
+    count_failures(source, Matching(), 48, np.random.default_rng(1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < batch_bytes(source.block) < Foliated().worker_bytes(15) < 1e9
 
 
 def test_results_and_pictures_say_distance(across_threshold):

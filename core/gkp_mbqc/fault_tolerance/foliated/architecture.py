@@ -29,7 +29,7 @@ from gkp_mbqc.fault_tolerance.foliated.layouts import IdleQubitsPay, Layout
 from gkp_mbqc.fault_tolerance.foliated.model import SurfaceModel, block_states
 from gkp_mbqc.fault_tolerance.foliated.noise import NOT_APPLICABLE, UNUSED_PARTS
 from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES
-from gkp_mbqc.fault_tolerance.foliated.sampling import count_failures
+from gkp_mbqc.fault_tolerance.foliated.sampling import batch_bytes, count_failures
 from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.measurements import Measurements
 from gkp_mbqc.fault_tolerance.model import Model
@@ -39,6 +39,7 @@ from gkp_mbqc.gkp.uneven import check_even
 from gkp_mbqc.machine.machine import SOURCE_PARTS, Machine
 
 _NODES_IN_A_REPEAT = 4_000_000
+_INTERPRETER_BYTES = 300 << 20
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,9 @@ class Foliated(Architecture):
     def usual_shots(self, task: Task) -> int:
         runnable_decoder(self.decoder)  # A sweep asks this first, so it learns now what is missing.
         return 16 * max(_NODES_IN_A_REPEAT // self.block(task.size).num_nodes // 16, 1)
+
+    def worker_bytes(self, size: int) -> int:
+        return _INTERPRETER_BYTES + batch_bytes(self.block(size))
 
     def sample(
         self, task: Task, squeezing_db: float, shots: int, rng: np.random.Generator

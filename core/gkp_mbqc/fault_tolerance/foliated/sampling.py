@@ -10,11 +10,18 @@ from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation, Half, paritie
 from gkp_mbqc.fault_tolerance.foliated.shots import BaseShotSource, Shots
 
 _NODES_IN_A_BATCH = 120_000
+_BYTES_OF_A_READ_NODE = 60  # Its flips, odds and corrections, and its share of the graphs.
 
 
 def batch_shots(block: Foliation) -> int:
     """How many shots to draw at once. They fill whole vectors, and stay in the cache."""
     return 16 * max(_NODES_IN_A_BATCH // block.num_nodes // 16, 1)
+
+
+def batch_bytes(block: Foliation) -> int:
+    """The memory to allow for drawing and decoding one batch."""
+    normals_of_a_node = 1 + int(block.legs.max())
+    return batch_shots(block) * block.num_nodes * (4 * normals_of_a_node + _BYTES_OF_A_READ_NODE)
 
 
 def half_fails(half: Half, decode: Decode, shots: Shots) -> NDArray[np.bool_]:
