@@ -19,6 +19,7 @@ from gkp_mbqc.gkp.spiders import interferometer
 from gkp_mbqc.studies import read_calibration
 from tests.fault_tolerance.passive.gaussian_optics import homodyne_outcomes, outcomes_and_variances
 from tests.fault_tolerance.passive.test_optics import CASES, EDGES, LOSSES, odd_webs
+from tests.fault_tolerance.passive.test_whole_run import t_squared
 
 LEVEL_1 = Passive().ladder(1)
 HERALDS = {"herald_probability": 0.6, "heralds": 4, "multiplexer_loss": 0.003}
@@ -141,3 +142,15 @@ def test_a_shot_is_a_fixed_function_of_its_own_numbers():
 def test_importance_sampling_refuses_uneven_states_by_name():
     with pytest.raises(gm.GKPMBQCError, match=r"Importance .* asymmetry_db\. Split the gate test"):
         gm.threshold_sweep("passive", gm.GKPSource(14, 13), 1, test="importance", rare=True)
+
+
+def test_a_circuit_on_simulated_blocks_feels_each_part_of_a_source():
+    pattern, source = gm.compile_pattern(t_squared(), "compact"), gm.GKPSource(16, 15)
+
+    def wrong(**changes):
+        noise = gm.SimulatedBlocks("passive", source.replace(**changes), 1)
+        return 48 - gm.sample(pattern, 48, noise, seed=9).counts.get("00", 0)
+
+    assert wrong(spread_db=0.5) == 0
+    assert wrong(magic_fault=0.3) > 10
+    assert wrong(herald_probability=0.9, heralds=1) > 10

@@ -43,7 +43,7 @@ SHARES = (0.45, 0.9, 1.2)
 share of what the rule says. Direct runs of levels 2 and 3, with degrees from 2 to 6 and waits that
 lose up to 6%, gave 0.5 to 0.9 near the threshold, and 0.9 to 1.1 far from it."""
 ALLOWANCE = Allowance(
-    asymmetry=(0.004, 0.02, 0.04), spread=(-0.008, 0.0, 0.008), empty=(0.25, 0.5, 0.8)
+    asymmetry=(0.004, 0.02, 0.04), spread=(-0.006, 0.001, 0.009), empty=(0.25, 0.55, 1.0)
 )
 """From `benchmarks/sources_on_spiders.py --fit`. The rule overrates what turning the plain pairs
 gains, since a fault in their worse quadrature flips several nodes."""
