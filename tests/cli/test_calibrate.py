@@ -2,7 +2,7 @@ import json
 
 from gkp_mbqc.fault_tolerance import registry
 from gkp_mbqc.fault_tolerance.seven_qubit import match_plans, rays
-from gkp_mbqc.fault_tolerance.seven_qubit.match_file import read_matches
+from gkp_mbqc.fault_tolerance.seven_qubit.match_file import read_matches, read_shape_matches
 from gkp_mbqc.machine import Machine
 from gkp_mbqc.studies import read_calibration
 from tests.studies import test_toy_architecture as toy
@@ -29,6 +29,8 @@ def test_matches_are_made_resumed_and_read(command, monkeypatch, tmp_path):
     first = out.read_bytes()
     ((sampled, limit, *beyond_loss),) = read_matches(out).values()
     assert {match.rate for match in beyond_loss if not match.is_of_loss} == {0.02, 0}
+    (shaped,) = read_shape_matches(out).values()
+    assert {match.rate for match in shaped} == {0.02, 0}
     assert (sampled.rate, limit.rate) == (0.02, 0) and sampled.variance > sampled.noise.source
     monkeypatch.setattr(rays, "simulate_recursion", None)
     assert command(*words)[0] == 0 and out.read_bytes() == first

@@ -104,11 +104,10 @@ def run(
     check_not_input("--plot", plot, file, calibration, machine)
     seed = secrets.randbits(32) if seed is None else check_integer("--seed", seed)
     options = NoiseOptions.among(context.params | _options.described_machine(context.params))
-    if squeezing and isinstance(squeezing[0], GKPSource):  # They all have one shape.
-        shaped = options.whole_machine.replace(squeezing_db=squeezing[0])
-        options = replace(options, machine=shaped, hardware=None)
-        squeezing = [source.squeezing_db for source in squeezing]
     is_on_machine = options.machine is not None
+    if squeezing and any(isinstance(one, GKPSource) for one in squeezing):
+        options = replace(options, squeezing_db=squeezing[0])  # They all have one shape.
+        squeezing = [source.squeezing_db for source in squeezing]
     if not squeezing and options.db is not None:
         squeezing = [options.db]
     source = context.get_parameter_source("level")

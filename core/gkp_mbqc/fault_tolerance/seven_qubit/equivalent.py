@@ -1,28 +1,37 @@
 """The squeezing at which an ideal machine fails as often as a real one does.
 
-The *equivalent variance* is found in three steps. Phase noise adds its long tails to the sources'
-variance (`phase.py`), the other parts add their weighted noise (`weights.py`), and a bank
-raises the sum (`bank_fit.py`). The last two are fitted to *matches*: pairs of simulations, one with
-noisy parts and one without, that fail equally often.
+The *equivalent variance* is found in four steps. A source's shape becomes a plain variance
+(`source_fit.py`), phase noise adds its long tails to that (`phase.py`), the other parts add their
+weighted noise (`weights.py`), and a bank raises the sum (`bank_fit.py`). All but the tails are
+fitted to *matches*: pairs of simulations, one with noisy parts and one without, that fail equally
+often. Faults of |pi/8> equal no squeezing, and are added to the rates (`fault_fit.py`).
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gkp_mbqc.fault_tolerance.curves import Range, Reals
+from gkp_mbqc.fault_tolerance.curves import End, Range, Reals
 from gkp_mbqc.fault_tolerance.measurements import Threshold
 from gkp_mbqc.fault_tolerance.protocols.protocol import MAX_LEVEL, PROTOCOLS, Protocol
 from gkp_mbqc.fault_tolerance.seven_qubit.bank_fit import BankFit
-from gkp_mbqc.fault_tolerance.seven_qubit.match_file import Case, Match, read_matches
+from gkp_mbqc.fault_tolerance.seven_qubit.fault_fit import FaultFit
+from gkp_mbqc.fault_tolerance.seven_qubit.match_file import (
+    Case,
+    Match,
+    read_fault_matches,
+    read_matches,
+    read_shape_matches,
+)
 from gkp_mbqc.fault_tolerance.seven_qubit.noise import Noise
 from gkp_mbqc.fault_tolerance.seven_qubit.phase import range_of_tails
+from gkp_mbqc.fault_tolerance.seven_qubit.source_fit import SourceFit
 from gkp_mbqc.fault_tolerance.seven_qubit.weights import WeightFit
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.squeezing import db_to_variance, variance_to_db
@@ -56,6 +65,12 @@ class Equivalence:
     def __init__(self, matches: Mapping[Case, Sequence[Match]]) -> None:
         self.weights, self.banks = WeightFit(matches), BankFit(matches)
         self.protocols = list(dict.fromkeys(case.protocol for case in matches))
+        self._common_rates = {case: found[0].rate for case, found in matches.items()}
+
+    @cached_property
+    def sources(self) -> SourceFit:
+        """What a source's shape does. Its shipped matches are read only if they are needed."""
+        return SourceFit(read_shape_matches(), self._common_rates)
 
     def highest_cases(self, protocol: Protocol, level: int) -> list[Case]:
         """For each test, the case of the highest level up to `level` that was matched."""
@@ -77,6 +92,8 @@ class Equivalence:
             each = [self.variances(known, noise, common=common) for known in highest]
             worst = _worst(each)
             return Range(np.min([one.low for one in each], axis=0), worst.centre, worst.high)
+        if noise.is_shaped:
+            return self._shaped(case, noise, common=common)
         unbanked = self._unbanked(case, noise, common=common)
         found = self.banks.variances(case, unbanked, noise, common=common)
         if common:
@@ -86,6 +103,17 @@ class Equivalence:
         known = np.maximum(self.weights.fits[case].common_variance, noise.source)
         low = np.where(noise.beyond_loss, np.minimum(found.low, known), found.low)
         return Range(low, found.centre, found.high)
+
+    def _shaped(self, case: Case, noise: Noise, *, common: bool) -> Range:
+        """Each end is that of the machine with the plain source of that end."""
+        fit = self.weights.fits[case]
+        matched = None if common else fit.common_variance
+        sources = self.sources.variances(case, noise, fit.common.added(noise), matched)
+        low, centre, high = (
+            self.variances(case, noise.with_plain_source(sources.at(end)), common=common).at(end)
+            for end in End
+        )
+        return Range(np.minimum(low, centre), centre, np.maximum(high, centre))
 
     def _unbanked(self, case: Case, noise: Noise, *, common: bool) -> Range:
         """The tails of phase noise join the sources. Other noise in a readout makes them less."""
@@ -107,8 +135,14 @@ def shipped_equivalence() -> Equivalence:
     return Equivalence(read_matches())
 
 
+@cache
+def shipped_fault_fit() -> FaultFit:
+    """The same for the faults of |pi/8>."""
+    return FaultFit(read_fault_matches())
+
+
 def needs_fit(machine: Machine) -> bool:
-    """Whether any part but the sources is noisy. Their loss and phase noise need no fit."""
+    """Whether it has any noise but that of a plain source, with its loss and phase noise."""
     parts = {*machine.beyond_loss, *machine.hardware.losses}
     return bool(parts - {"source", "phase_noise"})
 
@@ -173,7 +207,8 @@ def _is_bare_source(case: Case) -> bool:
 
 def _of_sources(case: Case, noise: Noise) -> Range:
     if _is_bare_source(case):
-        return Range(np.minimum(noise.source, noise.bare), noise.bare, noise.bare)
+        without_tails = np.where(noise.from_phase > 0, noise.source, noise.bare)
+        return Range(np.minimum(without_tails, noise.bare), noise.bare, noise.bare)
     if not noise.from_phase.any():
         return Range(noise.source, noise.source, noise.source)
     return range_of_tails(noise.source, noise.from_phase).map(lambda tail: noise.source + tail)

@@ -58,3 +58,29 @@ parts does not.
 
 ASSUMED_MAGIC_RATIO = 10.0
 """How much more often than a gate a |pi/8> is assumed to fail, in tables that measured none."""
+
+SOURCES_IN_A_READOUT = (5, 3, 2.5)
+"""The most, the usual and the fewest sources whose variances a readout is taken to sum.
+
+They give the low end, the centre and the high end of what a spread and empty ticks add. They are
+assumed, and checked against the matches: `python benchmarks/source_fit.py`.
+"""
+
+SPREAD_GAIN = 0.25
+"""The most that a spread s may help: it lowers a state's own variance by this times s^2 of it.
+
+Fitted to the largest gain in the matches: `python benchmarks/source_fit.py`.
+"""
+
+RARE_ASYMMETRY_ERROR = 0.06
+"""The error in ln(variance) of the factor for q and p that differ by 3 dB, where failures are rare.
+
+Chosen so that the range holds the matches at low rates: `python benchmarks/source_fit.py`.
+"""
+
+FAULT_WEIGHT_FACTOR = 1.15
+"""The factor by which the weight of the faults of |pi/8> may lie beyond those that were matched.
+
+It covers their noise, and the change from common to rarer failures:
+`python benchmarks/source_fit.py`.
+"""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,14 +54,30 @@ class Match(NamedTuple):
 
 
 def read_matches(path: Path = SHIPPED_MATCHES) -> dict[Case, list[Match]]:
-    """The matches in a file that `gkp-mbqc calibrate --matches` wrote."""
-    matches, protocol_of, machines = defaultdict(list), cache(get_protocol), cache(machine_of)
+    """The matches of plain sources, in a file that `gkp-mbqc calibrate --matches` wrote."""
+    return _read(path, lambda machine: not machine.source_parts)
+
+
+def read_shape_matches(path: Path = SHIPPED_MATCHES) -> dict[Case, list[Match]]:
+    """Those of sources with unequal quadratures, a spread or empty ticks."""
+    return _read(path, lambda machine: bool(machine.source_parts) and not machine.magic_fault)
+
+
+def read_fault_matches(path: Path = SHIPPED_MATCHES) -> dict[Case, list[Match]]:
+    """Those of sources whose |pi/8> have faults."""
+    return _read(path, lambda machine: machine.magic_fault > 0)
+
+
+def _read(path: Path, is_wanted: Callable[[Machine], bool]) -> dict[Case, list[Match]]:
+    matches, protocol_of = defaultdict(list), cache(get_protocol)
     for label, test, level, rate, db, loss, equal_db in json.loads(path.read_bytes())["matches"]:
-        match = Match(rate, Noise.of(machines(loss), db), float(db_to_variance(equal_db)))
-        matches[Case(protocol_of(label), test, level)].append(match)
+        if is_wanted(machine := machine_of(loss)):
+            match = Match(rate, Noise.of(machine, db), float(db_to_variance(equal_db)))
+            matches[Case(protocol_of(label), test, level)].append(match)
     return matches
 
 
+@lru_cache(maxsize=4096)
 def machine_of(label: str) -> Machine:
     """The machine of a match, from its own label or from that of its `Hardware`."""
     is_whole = label.partition("=")[0] in FIELDS

@@ -179,3 +179,74 @@ MACHINE_SPLITS = [
     ),
 ]
 """The rays that splitting follows down to `LOW_RATES`."""
+
+
+# The rest is for sources whose states do not all have one squeezing.
+
+
+class RayShape(NamedTuple):
+    """A source's shape, which stays as it is along a ray. `empty` is the chance of no state."""
+
+    asymmetry_db: float = 0.0
+    spread_db: float = 0.0
+    empty: float = 0.0
+
+
+NO_SHAPE = RayShape()
+ASYMMETRIES_DB, SPREADS_DB, EMPTIES = (-6, -3, 3, 6), (1, 2), (0.003, 0.02)
+"""The shapes that are matched alone. The fit answers as far as they reach."""
+MOST_MAGIC_FAULT = 0.02
+
+_ASYMMETRIC = [RayShape(asymmetry_db=db) for db in ASYMMETRIES_DB]
+_SPREAD = [RayShape(spread_db=db) for db in SPREADS_DB]
+_EMPTY = [RayShape(empty=chance) for chance in EMPTIES]
+SHAPE_DEPTH = Depth(2, 1)
+SHAPES_SAMPLED = {
+    **{
+        (case, SHAPE_DEPTH): [*_ASYMMETRIC, *_SPREAD, *_EMPTY]
+        for case in [
+            *_cases([USUAL_CHOICE], SAMPLED, range(4)),
+            *_cases(["practical"], ["resource"], range(3)),
+        ]
+    },
+    **{
+        (case, COMMON): [*_ASYMMETRIC, _SPREAD[-1], _EMPTY[-1]]
+        for case in [
+            *_cases([_LENIENT, _STRICT], ["resource", "magic"], [2]),
+            *_cases(["practical"], ["magic", "ccz"], [1]),
+            *_cases([USUAL_CHOICE], ["resource"], [4]),
+        ]
+    },
+    **{
+        (case, Depth(8, 30)): [RayShape(empty=3e-4), _EMPTY[0]]
+        for case in _cases([USUAL_CHOICE], ["resource"], (1, 2))
+    },
+}
+"""The shapes that are sampled alone, by case and depth. Any other case takes the nearest one's."""
+
+SHAPED_MIXES = (
+    (MachineRay(0, ()), RayShape(1.5, 1.5, 0.001)),
+    (MachineRay(0.5, ALL_PARTS, 32), RayShape(-4, 1.5, 0.001)),
+    (MachineRay(0.5, ALL_PARTS, 32), RayShape(4)),
+)
+SHAPED_MIXES_SAMPLED = _cases([USUAL_CHOICE], ["resource", "magic", "toffoli"], (1, 2))
+"""Where a whole shape is sampled, alone and with every other part. These check the range."""
+
+FAULT_SQUEEZING_DB = 20
+FAULTS_SAMPLED = [
+    *product(_cases([USUAL_CHOICE], ["magic", "ccz", "toffoli"], (1, 2, 3)), [COMMON]),
+    *product(_cases([_LENIENT, _STRICT, "practical"], ["magic"], (1, 2)), [COMMON]),
+    *product(_cases([USUAL_CHOICE], ["magic", "ccz"], (1, 2)), [Depth(32, 30)]),
+]
+"""Where faults of |pi/8> are all that fails a test, at `FAULT_SQUEEZING_DB`."""
+
+SHAPES_SPLIT = list(
+    product(
+        [
+            *_cases([USUAL_CHOICE], ["resource", "magic"], range(3)),
+            *_cases([USUAL_CHOICE], ["toffoli"], [1]),
+        ],
+        [*_ASYMMETRIC[1:3], _SPREAD[-1]],
+    )
+)
+"""The shapes that splitting follows down to `LOW_RATES`."""

@@ -2,7 +2,7 @@
 
 Each ray of loss is followed to the point where a test fails at a chosen rate. That point is
 *matched* with the squeezing at which lossless hardware fails as often. `machine_matches.py` adds
-the other parts. It all takes one core for about an hour.
+the other parts, and `source_matches.py` a source's shape. It all takes one core for about an hour.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from gkp_mbqc.fault_tolerance.protocols.protocol import get_protocol
 from gkp_mbqc.fault_tolerance.recursion import MODEL_VERSION
 from gkp_mbqc.fault_tolerance.recursion._loss import Losses
 from gkp_mbqc.fault_tolerance.seven_qubit import match_plans as plans
-from gkp_mbqc.fault_tolerance.seven_qubit.machine_matches import machine_rows
+from gkp_mbqc.fault_tolerance.seven_qubit.machine_matches import Matcher
 from gkp_mbqc.fault_tolerance.seven_qubit.match_file import Case
 from gkp_mbqc.fault_tolerance.seven_qubit.match_plans import Mix
 from gkp_mbqc.fault_tolerance.seven_qubit.rays import (
@@ -32,9 +32,10 @@ from gkp_mbqc.fault_tolerance.seven_qubit.rays import (
     noisiest_readout,
     row_of,
 )
+from gkp_mbqc.fault_tolerance.seven_qubit.source_matches import SourceMatcher
 from gkp_mbqc.machine.squeezing import db_to_variance
 
-_SHARE_OF_LOSS = 0.8  # Of all the work.
+_AFTER_LOSS, _AFTER_MACHINES = 0.7, 0.88  # The share of all the work that is done by then.
 
 
 def make_matches(
@@ -46,8 +47,12 @@ def make_matches(
     def report(start: float, end: float) -> Callable[[float, float], None]:
         return lambda done, total: progress(start + (end - start) * done / total, 1)
 
-    of_loss = list(match_rows(runs, report(0, _SHARE_OF_LOSS)))
-    rows = [*of_loss, *machine_rows(runs, of_loss, report(_SHARE_OF_LOSS, 1))]
+    of_loss = list(match_rows(runs, report(0, _AFTER_LOSS)))
+    rows = [
+        *of_loss,
+        *Matcher(runs, of_loss).rows(report(_AFTER_LOSS, _AFTER_MACHINES)),
+        *SourceMatcher(runs, of_loss).rows(report(_AFTER_MACHINES, 1)),
+    ]
     head = {"seed": seed, "model_version": MODEL_VERSION, "columns": MatchRow._fields}
     body = ",\n".join(map(json.dumps, rows))
     with atomic_writer(out) as file:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import LARGEST_RATE, Curve, Method, Range, Reals
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.fault_tolerance.model import (
@@ -24,6 +25,7 @@ from gkp_mbqc.fault_tolerance.model import (
 from gkp_mbqc.fault_tolerance.protocols.costs import Item, LogCost
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.protocols.stages.resource import count_parts
+from gkp_mbqc.fault_tolerance.recursion._shape import check_shape
 from gkp_mbqc.fault_tolerance.recursion.experiments.toffoli import GADGET_SITES
 from gkp_mbqc.fault_tolerance.seven_qubit import fitted, phase, wording
 from gkp_mbqc.fault_tolerance.seven_qubit.bill import (
@@ -38,6 +40,7 @@ from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import (
     moved_threshold,
     needs_fit,
     shipped_equivalence,
+    shipped_fault_fit,
 )
 from gkp_mbqc.fault_tolerance.seven_qubit.extension import (
     CCZ_GATES,
@@ -48,6 +51,7 @@ from gkp_mbqc.fault_tolerance.seven_qubit.extension import (
 from gkp_mbqc.fault_tolerance.seven_qubit.match_file import Case
 from gkp_mbqc.fault_tolerance.seven_qubit.noise import ROWS, Noise
 from gkp_mbqc.fault_tolerance.seven_qubit.operations import operations_of
+from gkp_mbqc.fault_tolerance.seven_qubit.spread import added_by_spread
 from gkp_mbqc.machine.machine import IDEAL, Machine
 from gkp_mbqc.machine.squeezing import variance_to_db
 from gkp_mbqc.resource import ResourceState
@@ -88,6 +92,10 @@ class SevenQubitModel(Model):
         return {test: list(levels) for test, levels in curves.items()}
 
     def refusal(self, machine: Machine) -> str | None:
+        try:
+            check_shape(self._protocol, machine)
+        except GKPMBQCError as error:  # No calibration would help.
+            return str(error)
         if self.measured.machine.is_ideal:
             return wording.missing_fit(self._protocol, machine)
         if _without_wait(machine) == _without_wait(self.measured.machine):
@@ -165,7 +173,7 @@ class SevenQubitModel(Model):
             return lambda test: self._slowed(test, level, squeezings)
         if machine != IDEAL or wait.any():
             noise = Noise.of(machine, squeezings, wait)
-            if noise.needs_fit or machine.phase_noise:
+            if noise.needs_fit or machine.phase_noise or machine.magic_fault:
                 return partial(self.at_equivalent, level, noise)
             squeezings = variance_to_db(noise.source)
         curves = _curves_at(self._extension, squeezings.tobytes())
@@ -173,8 +181,11 @@ class SevenQubitModel(Model):
 
     def at_equivalent(self, level: int, noise: Noise, test: str) -> Curve:
         """The ideal machine's curve of a test, read at the equivalent squeezing of some noise."""
-        variances = equivalent_variances(Case(self._protocol, test, level), noise)
-        return self._read_apart(test, level, variances.map(variance_to_db))
+        case = Case(self._protocol, test, level)
+        curve = self._read_apart(test, level, equivalent_variances(case, noise).map(variance_to_db))
+        if noise.magic_fault.any():
+            return shipped_fault_fit().added_to(curve, case, noise.magic_fault)
+        return curve
 
     def _with_longer_wait(
         self, level: int, squeezings_db: Reals, machine: Machine, wait_loss: Reals
@@ -201,7 +212,8 @@ class SevenQubitModel(Model):
         """A curve of tables that were measured on a noisy machine.
 
         More squeezing does not lessen the noise of the other parts. So past its last point, a rate
-        falls only as fast as the variance of the noisiest readout does.
+        falls only as fast as the variance of the noisiest readout does. A rate that faults
+        of |pi/8> add to may fall no further at all.
         """
         machine, rows = self.measured.machine, self.measured.points[test]
         measured_db = (row.squeezing_db for row in rows if row.level == level and row.is_measured)
@@ -214,8 +226,14 @@ class SevenQubitModel(Model):
                 noisiest = shipped_equivalence().weights.rare_variance(level, noise)
             if machine.phase_noise:
                 noisiest = phase.with_tails(noisiest, noise.from_phase, phase.FEWEST_SOURCES)
+            if noise.states_differ:
+                *_, fewest = fitted.SOURCES_IN_A_READOUT
+                differing = noise.own, noise.spread, noise.empty
+                noisiest = noisiest + added_by_spread(noisiest, *differing, fewest)
         noisiest_db = variance_to_db(noisiest)
         slowed_db = last_db + noisiest_db[1:] - noisiest_db[0]
+        if machine.magic_fault and test != "resource":
+            slowed_db = np.minimum(slowed_db, last_db)
         onward = self._read_apart(test, level, Range(squeezings_db, slowed_db, slowed_db))
         curve = _curves_at(self._extension, squeezings_db.tobytes())[test][level]
         is_past = squeezings_db > last_db

@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+import typing
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,11 +19,13 @@ import numpy as np
 
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import Reals
+from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
+from gkp_mbqc.fault_tolerance.protocols.steps import Product
 from gkp_mbqc.fault_tolerance.recursion import MODEL_VERSION, simulate_recursion
 from gkp_mbqc.fault_tolerance.recursion._loss import Losses
 from gkp_mbqc.fault_tolerance.recursion._schedule import Read
 from gkp_mbqc.fault_tolerance.recursion._scheduler import schedule_of
-from gkp_mbqc.fault_tolerance.recursion._shape import PLAIN
+from gkp_mbqc.fault_tolerance.recursion._shape import Shape
 from gkp_mbqc.fault_tolerance.recursion.experiments import experiment_named
 from gkp_mbqc.fault_tolerance.recursion.rare._chain import Chain, OutOfReach
 from gkp_mbqc.fault_tolerance.recursion.rare._compiler import compile_test
@@ -36,6 +39,7 @@ from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.squeezing import variance_to_db
 
 _LEAST_WEIGHT = 0.1
+_LEAST_SCALE = 0.1
 
 
 class MatchRow(NamedTuple):
@@ -53,18 +57,27 @@ class MatchRow(NamedTuple):
     equivalent_db: float
 
 
+class Scalable(typing.Protocol):
+    """Machines that fail more often as one number grows."""
+
+    def at(self, scale: float) -> tuple[float, str]:
+        """The squeezing in dB, and the label of the machine, at one scale."""
+
+
 class Ray(NamedTuple):
-    """The variance of the sources and of each part, at a scale of 1, and the bank."""
+    """The variance of the sources and of each part at a scale of 1, the bank and the shape."""
 
     source: float
     parts: dict[str, float]
     bank: int | None = None
+    shape: plans.RayShape = plans.NO_SHAPE
 
     @property
     def losses(self) -> Losses:
         """Each part's variance over the sources', which is the same all along the ray."""
         shares = {part: float(f"{v / self.source:.6g}") for part, v in self.parts.items()}
-        return Losses(**shares, shape=PLAIN)
+        assert not self.shape.empty  # The vacuum's variance does not scale with the rest.
+        return Losses(**shares, shape=Shape.of(self._shaped(), _rounded_db(self.source)))
 
     def at(self, scale: float) -> tuple[float, str]:
         """The squeezing in dB, and the label of the machine, at one point of the ray."""
@@ -72,15 +85,22 @@ class Ray(NamedTuple):
         if "detector" in losses:  # The inverse of `Hardware.added_variance`.
             losses["detector"] = 2 * losses["detector"] / (1 + 2 * losses["detector"])
         db = _rounded_db(scale * self.source)
-        if self.bank is None and losses.keys() <= set(plans.PARTS):
+        if self.bank is None and self.shape == plans.NO_SHAPE and losses.keys() <= set(plans.PARTS):
             return db, as_hardware({part: _rounded(loss) for part, loss in losses.items()}).label
-        machine = Machine(bank=self.bank or UNLIMITED)
+        machine = self._shaped().replace(bank=self.bank or UNLIMITED)
         if "switch" in losses:
             losses["switch"] /= machine.switch_stages
         if ancilla := losses.pop("ancilla", None):
             machine = machine.replace(ancilla_squeezing_db=_rounded_db(ancilla))
         machine = machine.replace(**{f"{part}_loss": _rounded(v) for part, v in losses.items()})
         return db, machine.optics.label
+
+    def _shaped(self) -> Machine:
+        """One herald passes no switch, so its source has empty ticks and no loss."""
+        asymmetry_db, spread_db, empty = self.shape
+        return Machine(
+            asymmetry_db=asymmetry_db, spread_db=spread_db, herald_probability=1 - empty, heralds=1
+        )
 
 
 class Simulations:
@@ -153,7 +173,7 @@ class Simulations:
 
 def _name_of(ray: Ray) -> str:
     """A part beyond loss is named only if the ray has it, so it changes no other ray's seed."""
-    given = ray.losses._asdict() | {"bank": ray.bank, "shape": None}
+    given = ray.losses._asdict() | {"bank": ray.bank, "shape": None} | ray.shape._asdict()
     named = (f"{part}={value}" for part, value in given.items() if value or part in plans.PARTS)
     return f"Losses({', '.join(named)})"
 
@@ -168,15 +188,24 @@ def _rounded_db(variance: float) -> float:
 
 def noisiest_readout(case: Case, losses: Losses) -> float:
     """Its variance, in units of a source's."""
-    product = experiment_named(case.test).at(case.level)
-    moves = schedule_of(case.protocol, product, losses).moves
-    return max(float(move.variance.mean()) for move in moves if isinstance(move, Read))
+    return noisiest_in(case.protocol, experiment_named(case.test).at(case.level), losses)
+
+
+def noisiest_in(protocol: Protocol, product: Product, losses: Losses) -> float:
+    """The same for any one stage. It is 0 if the stage reads nothing."""
+    reads = (
+        move for move in schedule_of(protocol, product, losses).moves if isinstance(move, Read)
+    )
+    return max((float(read.variance.mean()) for read in reads), default=0.0)
 
 
 def matched_scale(
-    runs: Simulations, case: Case, ray: Ray, number: int = 0, depth: plans.Depth = plans.COMMON
+    runs: Simulations, case: Case, ray: Scalable, number: int = 0, depth: plans.Depth = plans.COMMON
 ) -> float:
-    """Bracket the matched rate, narrow the bracket to one step, and interpolate."""
+    """Bracket the matched rate, narrow the bracket to one step, and interpolate.
+
+    It is NaN if the test still fails too often at a tenth of the starting scale.
+    """
     trials, wanted = depth.trials_and_rate(case.test, case.level)
     smallest_step = plans.STEPS[case.level]
 
@@ -187,6 +216,8 @@ def matched_scale(
     near, step = 0.0, -math.copysign(smallest_step, excess(0.0))
     while excess(near) * excess(near + step) > 0:
         near, step = near + step, 2 * step
+        if near + step < math.log(_LEAST_SCALE):
+            return math.nan
     while abs(step) > smallest_step:
         step /= 2
         if excess(near) * excess(near + step) > 0:
@@ -201,7 +232,9 @@ def learn_weight(weights: dict[str, float], ray: Ray, equivalent_variance: float
         weights[part] = max((equivalent_variance - ray.source) / added, _LEAST_WEIGHT)
 
 
-def row_of(case: Case, rate: float, ray: Ray, scale: float, equivalent_variance: float) -> MatchRow:
+def row_of(
+    case: Case, rate: float, ray: Scalable, scale: float, equivalent_variance: float
+) -> MatchRow:
     """The match of one point of a ray."""
     equivalent_db = _rounded_db(equivalent_variance)
     return MatchRow(case.protocol.label, case.test, case.level, rate, *ray.at(scale), equivalent_db)

@@ -13,6 +13,7 @@ from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol, short_label
 from gkp_mbqc.fault_tolerance.protocols.stages.clifford import plus
 from gkp_mbqc.fault_tolerance.protocols.stages.magic import magic
 from gkp_mbqc.fault_tolerance.protocols.steps import Product, recipe_of
+from gkp_mbqc.fault_tolerance.seven_qubit import match_plans as plans
 from gkp_mbqc.fault_tolerance.seven_qubit import phase
 from gkp_mbqc.fault_tolerance.seven_qubit.bank_fit import limit_of
 from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import (
@@ -23,20 +24,25 @@ from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import (
 from gkp_mbqc.fault_tolerance.seven_qubit.match_file import Case
 from gkp_mbqc.fault_tolerance.seven_qubit.noise import Noise
 from gkp_mbqc.machine.machine import Machine, words_for
+from gkp_mbqc.machine.noise import states_differ
 from gkp_mbqc.machine.squeezing import variance_to_db
+
+_ANY_SQUEEZING_DB = 12  # Tables keep only the shape of the source that they are given.
 
 
 @lru_cache(maxsize=256)
 def missing_fit(protocol: Protocol, machine: Machine) -> str | None:
     """Why the ideal machine's tables cannot answer for this one, or None if they can."""
-    if machine.source_parts:
-        return f"Such a source is not calibrated. {_how_to_calibrate(protocol, machine)}"
-    if not needs_fit(machine) or protocol in shipped_equivalence().protocols:
+    if not needs_fit(machine):
         return None
     try:
         check_bank(protocol, machine.bank_size)
     except GKPMBQCError as error:  # No calibration would help.
         return str(error)
+    if past := _past_the_matches(machine):
+        return f"{past} {_how_to_calibrate(protocol, machine)}"
+    if protocol in shipped_equivalence().protocols:
+        return None
     what = "Loss outside the sources"
     if parts := [name for name in machine.beyond_loss if name not in ("phase_noise", "wait_loss")]:
         what = f"A machine's {' or '.join(map(words_for, parts))}"
@@ -45,6 +51,19 @@ def missing_fit(protocol: Protocol, machine: Machine) -> str | None:
         f"{what} is not calibrated for {protocol.label}. "
         f"{_how_to_calibrate(protocol, machine)} Or choose one of: {labels}"
     )
+
+
+def _past_the_matches(machine: Machine) -> str | None:
+    reaches = {
+        "q and p that differ by {:g} dB": (abs(machine.asymmetry_db), max(plans.ASYMMETRIES_DB)),
+        "a spread of {:g} dB": (machine.spread_db, max(plans.SPREADS_DB)),
+        "a chance of {:.2g} that no herald fires": (machine.multiplexer.empty, max(plans.EMPTIES)),
+        "a fault rate of {:g} for |pi/8>": (machine.magic_fault, plans.MOST_MAGIC_FAULT),
+    }
+    for words, (value, most) in reaches.items():
+        if value > most * (1 + 1e-9):
+            return f"The source has {words.format(value)}, and the shipped rates reach {most:g}."
+    return None
 
 
 def how_noise_counts(
@@ -66,6 +85,7 @@ def how_noise_counts(
         return [f"The {machine.hardware} is exactly a squeezing of {equivalent.db:.2f} dB."]
     return [
         " ".join(_equivalence(case, squeezing_db, machine, not_weighed)),
+        *_source(case, machine),
         *_ancillas_and_waits(case, machine),
         *_bank(case, machine),
         *_phase_noise(machine),
@@ -83,7 +103,9 @@ def _equivalence(
     yield f"{this}, a vertex of level {case.level} fails as it would {none} at {equivalent}."
     if not needs_fit(machine):
         return
-    if lowest := shipped_equivalence().weights.lowest_rates.get(case):
+    if not needs_fit(machine.with_plain_source()):
+        yield "The ranges include that figure's error."
+    elif lowest := shipped_equivalence().weights.lowest_rates.get(case):
         what = "The weight of each loss" if machine.beyond_loss else "That"
         yield (
             f"{what} is fitted to simulations of this level at rates down to {lowest:g}, and "
@@ -94,6 +116,27 @@ def _equivalence(
     if not_weighed:
         yield f"These have no such fit, and were not weighed: {'; '.join(not_weighed)}."
     yield _how_to_calibrate(case.protocol, machine)
+
+
+def _source(case: Case, machine: Machine) -> Iterator[str]:
+    if machine.asymmetry_db:
+        known = "this level" if case in shipped_equivalence().sources.common else "another level"
+        yield (
+            "The source is used as it comes: a |0> is a |+> turned by a quarter, and nothing "
+            f"squeezes q against p. The effect of their difference is fitted to simulations of "
+            f"{known} for common failures, and follows from the covariance for the rarest."
+        )
+    if states_differ(machine):
+        yield (
+            "The decoder is told each state's own variance. Poor states and empty ticks count by a "
+            "formula whose size is fitted to simulations, and count more as failures get rarer."
+        )
+    if machine.magic_fault:
+        yield (
+            "The faults of |pi/8> are added to the rates of magic and CCZ states, by a fit to "
+            "levels 1 to 3. No squeezing removes them, and the threshold that is shown is without "
+            "them."
+        )
 
 
 def _ancillas_and_waits(case: Case, machine: Machine) -> Iterator[str]:
@@ -175,6 +218,8 @@ def _how_to_calibrate(protocol: Protocol, machine: Machine) -> str:
     flags = f"--loss {machine.hardware.label}"
     if set(machine.beyond_loss) - {"wait_loss"}:  # An estimate adds the wait to any tables.
         flags = "--machine FILE"
+    if machine.source_parts and machine.with_plain_source().is_ideal:
+        flags = f"--squeezing {machine.source_at(_ANY_SQUEEZING_DB).label}"
     name = short_label(protocol.label)
     return (
         f"To measure this hardware, run gkp-mbqc calibrate --protocol {name} {flags} "

@@ -23,6 +23,7 @@ from gkp_mbqc.fault_tolerance.seven_qubit.wording import missing_fit
 from gkp_mbqc.machine.coverage import squeezing_of, with_least_wait
 from gkp_mbqc.machine.files import MachineLike, with_source
 from gkp_mbqc.machine.hardware import PARTS, Hardware, HardwareLike
+from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.machine.squeezing import db_to_variance
 from gkp_mbqc.studies.calibration.tables import read_calibration
@@ -84,6 +85,8 @@ def equivalent_squeezing(
     # Chains never renew their modes, so the levels that were matched say nothing of higher ones.
     top = protocol.l0 if protocol.encoder == "chain" else MAX_LEVEL
     case = Case(protocol, check_choice("test", test, TESTS), check_integer("level", level, 0, top))
+    if test != "resource":
+        _check_no_faults(whole)
     return equivalent_db(case, Noise.of(whole, db))
 
 
@@ -120,6 +123,7 @@ def tolerated_loss(
     )
     others, table = whole.hardware, read_calibration().table("practical")
     table.check_answers_for(whole)
+    _check_no_faults(whole)
     lossless = table.model.threshold(table.machine, clifford=False)
     surely_below, maybe_below = db_to_variance(lossless.high), db_to_variance(lossless.low)
 
@@ -134,6 +138,14 @@ def tolerated_loss(
         low=most_loss(lambda lossy: variances(lossy).high[0] <= surely_below, others, part),
         high=most_loss(lambda lossy: variances(lossy).low[0] <= maybe_below, others, part),
     )
+
+
+def _check_no_faults(machine: Machine) -> None:
+    if machine.magic_fault:
+        raise GKPMBQCError(
+            "A source's magic_fault equals no squeezing and no loss. Leave it out, or use an "
+            "estimate, which counts it."
+        )
 
 
 def most_loss(works: Callable[[Hardware], bool], others: Hardware, part: str) -> float:

@@ -14,9 +14,10 @@ from gkp_mbqc.fault_tolerance.model import SiteRates, optics_text
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, short_label
 from gkp_mbqc.gkp.noise import LogicalNoise
 from gkp_mbqc.machine.coverage import squeezing_of, with_least_wait
-from gkp_mbqc.machine.files import MachineLike, as_machine
+from gkp_mbqc.machine.files import MachineLike, as_machine, with_source
 from gkp_mbqc.machine.hardware import LOSSLESS, Hardware, HardwareLike
 from gkp_mbqc.machine.machine import IDEAL, Machine
+from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.studies.calibration.tables import Calibration, as_calibration
 
 
@@ -121,7 +122,7 @@ def noise_of(
 
 def calibrated_noise(
     protocol: ProtocolLike,
-    squeezing_db: float | None = None,
+    squeezing_db: SqueezingLike | None = None,
     level: int = 0,
     *,
     magic_ratio: float | None = None,
@@ -137,8 +138,8 @@ def calibrated_noise(
 
     Args:
         protocol: "practical", "lean", "paper" or "passive", or a label such as "practical,l0=1".
-        squeezing_db: The squeezing of every source state. It may be below the threshold. None
-            takes the machine's.
+        squeezing_db: The squeezing of every source state, or a `GKPSource`. It may be below the
+            threshold. None takes the machine's.
         level: The concatenation level, from 0 to 6.
         magic_ratio: Assume instead that a magic state fails this many times as often as a gate,
             and a CCZ state whenever one of its twelve gates or four magic states does. Tables that
@@ -167,7 +168,7 @@ def calibrated_noise(
 
 def table_noise(
     protocol: ProtocolLike,
-    squeezing_db: float | None,
+    squeezing_db: SqueezingLike | None,
     level: int,
     magic_ratio: float | None = None,
     calibration: Calibration | PathLike | None = None,
@@ -179,8 +180,9 @@ def table_noise(
     table.architecture.check_runs_patterns()
     is_named = machine is not None or hardware is not None
     asked = with_least_wait(as_machine(machine, hardware)) if is_named else table.machine
+    given_db, asked = with_source(squeezing_db, asked)
     asked = table.architecture.parts_in(asked)
-    squeezing_db = squeezing_of(asked, squeezing_db, "Calibrated noise")
+    squeezing_db = squeezing_of(asked, given_db, "Calibrated noise")
     for test in table.tests if ratio is None else table.tests[:1]:
         table.gate_rate(squeezing_db, level, test)  # Raises, and says what is covered.
     table.check_answers_for(asked)

@@ -124,7 +124,8 @@ def _with_machine(request: Request, subject: Subject, decision: Decision) -> Est
             request.in_any_time(), judged_job(request, subject), found.squeezing_db
         )
         runtime = replace(runtime, fewest_sources=min(fewest, runtime.sources))
-    parts = None if each is None else parts_of(each, runtime, demand.timing.live_modes)
+    live_modes = demand.timing.live_modes
+    parts = None if each is None else parts_of(each, runtime, live_modes, found.machine)
     return replace(found, runtime=runtime, parts=parts)
 
 

@@ -139,6 +139,15 @@ def _limit_text(estimate: Estimate, part: str, limit: LossLimit) -> str:
 
 def _hardware_rows(estimate: Estimate) -> Iterator[tuple[str, str]]:
     machine = estimate.machine
+    if machine.source_parts:
+        yield "Source", str(machine.source_at(estimate.squeezing_db))
+    if machine.herald_probability < 1:
+        tree = machine.multiplexer
+        yield (
+            "Heralds of a source",
+            f"{whole_text(tree.heralds)}; none fires with chance {tree.empty:.2g}",
+        )
+        yield "Their multiplexer", f"{tree.stages} stages, which lose {100 * tree.loss:.3g}%"
     if estimate.hardware.losses:
         yield "Hardware", str(estimate.hardware)
     if machine.ancilla_squeezing_db is not None:
@@ -182,8 +191,13 @@ def _part_rows(parts: Parts | None) -> _Rows:
         return []
     delay = parts.longest_delay_seconds
     length = length_text(delay * FIBRE_KM_PER_SECOND)
+    heralded = [
+        ("Heralds", rough_text(parts.heralds)),
+        ("Switches of multiplexers", rough_text(parts.herald_switches)),
+    ]
     return [
         ("Sources", rough_text(parts.sources)),
+        *(heralded if parts.heralds else []),
         ("Squeezers", rough_text(parts.squeezers)),
         ("Beam splitters", rough_text(parts.beam_splitters)),
         ("Inline gates", rough_text(parts.inline_gates)),

@@ -9,7 +9,7 @@ from gkp_mbqc.machine import Machine
 from gkp_mbqc.machine._fields import FIELDS
 
 _SQUEEZINGS = ("squeezing_db", "ancilla_squeezing_db")
-_NOT_PARTS = ("clock_hz", "amplify", "bank", "herald_probability", "heralds")
+_NOT_PARTS = ("clock_hz", "amplify", "bank", "asymmetry_db", "herald_probability", "heralds")
 
 
 def parts_to_improve(machine: Machine) -> list[str]:

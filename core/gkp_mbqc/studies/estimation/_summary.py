@@ -146,6 +146,12 @@ def _paragraphs(estimate: Estimate) -> dict[str, str]:
 def _parts(estimate: Estimate) -> Iterator[str]:
     if estimate.parts is not None:
         yield f"Beside the sources, at least {parts_text(estimate.parts)}."
+    if estimate.machine.herald_probability < 1:
+        tree = estimate.machine.multiplexer
+        yield (
+            f"Each source has {counted(whole_text(tree.heralds), 'herald')}, and the failure "
+            f"counts the chance of {tree.empty:.2g} that none fires."
+        )
     if estimate.logical is not None:
         yield f"The circuit has {subject_text(estimate)}."
     else:

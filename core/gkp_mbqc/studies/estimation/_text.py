@@ -46,7 +46,10 @@ def source_label(source: str, estimate: Estimate) -> str:
 def light_text(estimate: Estimate) -> str:
     """The squeezing, and whether it is the only noise."""
     squeezing = f"{estimate.squeezing_db:g} dB"
-    if set(estimate.machine.beyond_loss) - {"wait_loss"}:
+    if estimate.machine.asymmetry_db:
+        source = estimate.machine.source_at(estimate.squeezing_db)
+        squeezing = f"{source.q_db:g} dB in q and {source.p_db:g} dB in p"
+    if set(estimate.machine.beyond_loss) - {"wait_loss", "asymmetry_db"}:
         return f"{squeezing} on this machine"
     return f"{squeezing} with loss" if estimate.hardware.losses else squeezing
 
@@ -86,9 +89,10 @@ def subject_text(estimate: Estimate) -> str:
 def parts_text(parts: Parts) -> str:
     """The parts that a machine has, apart from its sources."""
     kinds = {
+        "herald": parts.heralds,
         "squeezer": parts.squeezers,
         "beam splitter": parts.beam_splitters,
-        "switch": parts.switches,
+        "switch": parts.switches + parts.herald_switches,
         "detector": parts.detectors,
     }
     counts = [counted(rough_text(count), kind) for kind, count in kinds.items() if count]

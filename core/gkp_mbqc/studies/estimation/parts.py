@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from gkp_mbqc.fault_tolerance.model import Operations
 from gkp_mbqc.machine.fibre import FIBRE_KM_PER_SECOND
+from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.studies.estimation.runtime import Runtime
 
 
@@ -28,6 +29,8 @@ class Parts:
         fibre_km: The fibre that holds the waiting modes, with one mode for each tick of its length.
         longest_delay_seconds: The longest that any mode waits.
         readouts_per_second: The homodyne values that the decoder must take.
+        heralds: The heralded generators behind all the sources. It is 0 if sources always fire.
+        herald_switches: The two-way switches of their multiplexers, apart from `switches`.
     """
 
     sources: int
@@ -39,9 +42,11 @@ class Parts:
     fibre_km: float
     longest_delay_seconds: float
     readouts_per_second: float
+    heralds: int = 0
+    herald_switches: int = 0
 
 
-def parts_of(each: Operations, run: Runtime, live_modes: int) -> Parts:
+def parts_of(each: Operations, run: Runtime, live_modes: int, machine: Machine) -> Parts:
     """`live_modes` are those of the wires, which are in fibre all the time."""
     states_per_second = run.sources * run.clock_hz
 
@@ -59,4 +64,6 @@ def parts_of(each: Operations, run: Runtime, live_modes: int) -> Parts:
         fibre_km=(live_modes + awaiting_decisions) / run.clock_hz * FIBRE_KM_PER_SECOND,
         longest_delay_seconds=run.longest_wait_seconds,
         readouts_per_second=each.decoded_readouts * states_per_second,
+        heralds=run.sources * machine.multiplexer.heralds if machine.herald_probability < 1 else 0,
+        herald_switches=run.sources * machine.multiplexer.switches,
     )
