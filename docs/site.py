@@ -1,8 +1,8 @@
 """MkDocs hooks that add to the site what lives outside docs/.
 
 The pages link to each other by their paths in the repository, so that they read well there too.
-Here each such link is pointed at the file's place in the site. One that leads nowhere is left for
-MkDocs to refuse.
+Here each such link is pointed at the file's place in the site, which for a package's `__init__.py`
+is its page of the API reference. A link that leads nowhere is left for MkDocs to refuse.
 """
 
 import json
@@ -16,10 +16,23 @@ ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
 NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"), key=lambda path: int(path.name.split("_")[0]))
 TUTORIALS = [ROOT / "tutorials" / "README.md", *NOTEBOOKS]
-FOLDERS = "circuit resource pattern simulation gkp fault_tolerance fault_tolerance.recursion"
-LATER_FOLDERS = "fault_tolerance.passive machine.laboratory studies drawing"
-CORE = [f"gkp_mbqc.{name}" for name in (*FOLDERS.split(), *LATER_FOLDERS.split())]
-PACKAGES = ["gkp_mbqc", *CORE, "qiskit_gkp_mbqc", "cirq_gkp_mbqc"]
+CORE = [
+    "gkp_mbqc.circuit",
+    "gkp_mbqc.synthesis",
+    "gkp_mbqc.resource",
+    "gkp_mbqc.pattern",
+    "gkp_mbqc.machine.laboratory",
+    "gkp_mbqc.gkp",
+    "gkp_mbqc.simulation",
+    "gkp_mbqc.fault_tolerance",
+    "gkp_mbqc.fault_tolerance.recursion",
+    "gkp_mbqc.fault_tolerance.recursion.rare",
+    "gkp_mbqc.fault_tolerance.passive",
+    "gkp_mbqc.fault_tolerance.foliated",
+    "gkp_mbqc.studies",
+    "gkp_mbqc.drawing",
+]
+PACKAGES = ["gkp_mbqc", *CORE, "qiskit_gkp_mbqc", "qiskit_gkp_mbqc.readers", "cirq_gkp_mbqc"]
 CODE_OR_LINK = re.compile(r"```.*?```|`[^`\n]*`|\]\((?!\w+:)(?P<path>[^)#\s]+)", re.DOTALL)
 
 
@@ -33,7 +46,7 @@ def on_config(config):
 def on_files(files, config):
     pending, seen = [ROOT / "README.md", *TUTORIALS, *DOCS.glob("*.md")], set()
     while pending:
-        if (source := pending.pop()) in seen:
+        if (source := pending.pop()) in seen or package_of(source):
             continue
         seen.add(source)
         place = place_of(source)
@@ -48,7 +61,15 @@ def on_files(files, config):
         files.append(File.generated(config, f"reference/{name}.md", content=reference(name)))
 
 
+def package_of(source):
+    """The package in the API reference whose `__init__.py` this is, or None."""
+    name = ".".join(source.parent.relative_to(ROOT).parts).removeprefix("core.")
+    return name if source.name == "__init__.py" and name in PACKAGES else None
+
+
 def place_of(source):
+    if package := package_of(source):
+        return f"reference/{package}.md"
     if source == ROOT / "README.md":
         return "index.md"
     if source.is_relative_to(DOCS):

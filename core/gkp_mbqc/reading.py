@@ -52,6 +52,24 @@ def read_circuit(
 ) -> Circuit:
     """Read OpenQASM 2 or 3, QPY, Cirq JSON or .qc, told apart by content.
 
+    Text may be UTF-8, UTF-16, UTF-32 or Latin-1, with any line ends. Quipper, RevLib and Stim
+    circuits are refused by name, with a way to convert them.
+
+    A parameter's value is a number, arithmetic on numbers and `pi`, `true` or `false`, digits such
+    as `0110` for bits, or a list such as `[1, 2]` for an array. It must fit its input's type.
+
+    In a .qc file, the `.v` line names the qubits in order. They start in 0, but a `.c` line can
+    give 0 or 1 for each qubit that the `.i` line leaves out. All are measured at the end, whatever
+    `.o` lists. The gates stand between `BEGIN` and `END`, on their own lines or with `;` between
+    them. The case of their names does not matter, and `#` starts a comment.
+
+    - `H`, `Y`, `S` or `P`, `T` and `swap` are those gates.
+    - `X`, `tof`, `not`, `cnot`, `cx`, `ccx`, `t1`, `t2` and so on are X on the last qubit,
+      controlled by the others. `Z`, `Zd`, `cz` and `ccz` are the same for Z.
+    - `Rx(0.25)`, `Ry(pi/8)` and `Rz(3pi/2^4)` are rotations, in radians.
+    - `T*` is an inverse, and `T^3` a repeat. In `tof a' b`, the control acts on 0.
+    - `BEGIN name(x y)` starts a subcircuit, which later lines call as `name a b`.
+
     Args:
         path: The file, or "-" for standard input.
         epsilon: The error allowed for the rotations that the reader approximates.

@@ -1,4 +1,106 @@
-"""Readers of circuit files, which `gkp_mbqc.read_circuit` and the command find as entry points."""
+"""Readers of circuit files, which `gkp_mbqc.read_circuit` and the command find as entry points.
+
+OpenQASM's header and standard include may be left out. Any other included file must be beside the
+circuit's file, unless it is one of the libraries below. A file's own definition of a gate comes
+before a library's. An error names the file and the line.
+
+A file may have 100 includes, and a statement 2,000 operators. A top-level statement or block of
+OpenQASM 3 may have 1,000,000 characters.
+
+## OpenQASM 2
+
+The whole language is read, with Qiskit's further gates such as `sx` and `cswap`. A call of an
+`opaque` gate is refused.
+
+## Files from other toolkits
+
+- Braket's gate names and its `unitary` pragma are read. A `noise` pragma is refused, and a `result`
+  pragma is left out with a warning.
+- PennyLane's `gphase`, and its conditions on one bit, are read in OpenQASM 2.
+- PyZX's `ccz` and `csxdg` are read. Its `to_qc` writes a controlled swap as a CCZ, so use `to_qasm`
+  for that gate.
+- pytket's `hqslib1.inc` and `hqslib1_dev.inc` are built in, and its comparisons and assignments are
+  read in OpenQASM 2. An expression is worked out on whole numbers, and cut to its register.
+
+## OpenQASM 3
+
+- Gates may have definitions with `for` loops, and the modifiers `ctrl`, `negctrl`, `inv` and `pow`.
+  Physical qubits, slices and aliases are read. `defcal` and other calibrations are refused.
+- Values may be `bit`, `bool`, `int`, `uint`, `float`, `angle` or arrays of them, with `const`,
+  `input`, `output` and the built-in functions. `complex` is refused. So is a duration that is used
+  as a value, and a float or an array as an output.
+- Control may use `if`, `switch`, `for`, `while`, `break`, `continue`, `def`, `return`, `end` and
+  `box`. `extern` and `mutable` array arguments are refused. So is a `while`, `break` or `continue`
+  that depends on a measurement, since a resource state has a fixed size.
+- Measured values take logic, comparisons, shifts, `rotl`, `rotr`, `popcount`, `+`, `-` and `*`.
+  They take `/`, `%` and `**` by a known number. A measured float, gate angle, index, divisor or
+  exponent is refused.
+
+Delays and barriers change nothing. An index that picks nothing, such as `q[2:0]`, is refused: write
+`q[2:-1:0]` to count down. So is an alias or an operand that holds one qubit twice. A `for` loop
+over an empty range runs no round, with a warning if both ends are plain numbers.
+
+The counts report the variables marked `output`, with an integer or an angle as its bits. If none is
+marked, they report the global `bit` variables. If no statement writes one of those, every qubit is
+measured at the end.
+
+### The budget of classical work
+
+A program that computes without end is refused within seconds. Loops whose length is not stated,
+such as `while`, may take 100,000 rounds in all.
+
+A *step* is one term of an expression or one element of an array. Arithmetic on measured values
+takes some tens of steps for each bit of a sum, and for each pair of bits of a product. Each
+top-level statement starts with 2,000,000 steps. A gate or a reset earns back 3,000. A round of a
+loop outside a recursion earns back 100, and 3 for each term of its body. A measurement adds 3,000,
+which can be saved for later.
+
+### Values
+
+Values follow the types of the specification, whether they are known or measured.
+
+- An integer with a width wraps at that width. For `uint[4] v = 5`, `~v` is 10 and `v * v` is 9.
+- A signed integer is in two's complement, and a plain number is an `int`.
+- A quotient is rounded towards zero. So `-7 / 2` is -3, and `-7 % 2` is -1.
+- An `angle[n]` is the nearest of 2^n steps around the circle.
+
+Where the specification is silent, these rules hold.
+
+- An `int` never overflows, up to a limit of 65,536 bits. `uint`, `angle` and `float` have 64 bits.
+- A variable starts at zero. An angle that is cast to fewer bits is rounded, and a gate's own angles
+  are floats.
+- Arithmetic on a bit register, as in `c + 1`, wraps at the register's width, as Qiskit means it.
+- An angle such as `3/2*pi` is refused, because the language rounds `3/2` down. Write `3/2.0*pi`.
+
+Qiskit departs from the specification in two places. In both, the reader follows the specification,
+and warns if the difference can show.
+
+- The global phases of `U`, `u2` and `u3` show under `ctrl @` or a fractional `pow`. `U(a, b, c)` is
+  Qiskit's gate times exp(i a / 2), and `u3` is Qiskit's times exp(-i (b + c) / 2). The name `u`
+  gives Qiskit's own gate.
+- Qiskit wraps the sum of a `uint[n]` and a plain number, as in `v + 1 == 0`. Write
+  `uint[n](v + 1) == 0` for that.
+
+### Integers of different types
+
+Before arithmetic, a bitwise operator or a comparison, both operands are converted to one type. The
+result wraps at that type's width. Here `int` and `uint` count as 64 bits wide, a bit register as
+unsigned, and a single `bit` or `bool` as an `int`. The first rule that fits gives the type.
+
+1. If both are signed or both are unsigned, it is the wider. Unlike in C, narrow types are not
+   widened further. So `uint[2](3) + uint[4](15)` is 2.
+2. If both are under 32 bits, it is `int`. So `int[4](-1) + uint[8](0)` is -1.
+3. For an `int` and a `uint` with no widths, it is `int`. So `uint(0) - 1` is -1.
+4. For an unsigned value and a known `int` that is too large both for it and for 64 bits, it is
+   `int`. So `(uint[64](0) + 2**64) >> 64` is 1.
+5. If their widths differ, it is the wider. So `uint[32](0) - 1` is -1.
+6. Otherwise it is the unsigned one. So `int[32](-1) < uint[32](1)` is false.
+
+A shift has the type of its left operand, and a power of an `int` is an `int`. Beside `&`, `|` or
+`^`, a plain number that fits takes the type of a `uint[n]`. A comparison with a bit register
+compares the whole numbers. Assigning converts last, so cast an operand first to work at the
+target's width.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,16 @@
-"""Every picture, as a Matplotlib figure."""
+"""Every picture, as a Matplotlib figure.
+
+A figure shows itself in a notebook, and `save_figure` writes it as PNG, SVG or PDF. Most functions
+take `title=`, and `ax=` to draw on your own axes.
+
+The line under the title says what a picture of a large input leaves out.
+
+- Of many layers, it has the first few. `first_layer=` and `layers=` choose others.
+- Past 16 wires, or with a long network, it has the gates of the first six wires, and each network
+  as a box.
+- Past 64 wires, it has only the paths that are picked out, which are at most seven.
+- Past 100,000 vertices in a layer, it has no colouring.
+"""
 
 from gkp_mbqc.drawing._style import save_figure
 from gkp_mbqc.drawing.comparisons import plot_comparison

@@ -1,7 +1,7 @@
 """The footprint of a circuit that is too long to pack whole, from samples that are packed.
 
 A sample has fewer rounds of each loop, and if need be shorter words for its rotations. Counts grow
-along a line with either, so two samples give the whole circuit's. docs/synthesis.md states the
+along a line with either, so two samples give the whole circuit's. `gkp_mbqc.synthesis` states the
 method, and benchmarks/long_circuits.py checks it against circuits that are compiled in full.
 """
 

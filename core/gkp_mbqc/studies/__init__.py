@@ -1,4 +1,58 @@
-"""Sweeps, threshold fits and the resource estimator."""
+"""Sweeps, threshold fits and the resource estimator.
+
+## The intervals of a sweep
+
+The shots of one repeat share pools, so a binomial interval would be too narrow. The variance v of
+the rate p between repeats gives an effective number of shots, p (1 - p) / v. That is reduced by
+Student's factor, and used in a Clopper-Pearson interval.
+
+The interval allows for one more burst of failures than was seen. A burst is b = 1 + 2 s failures,
+where a pooled block serves s shots. So b is at most 9, unless a repeat outgrows the largest pool.
+No failures give an upper bound of about 3.7 b / shots.
+
+A repeat is collapsed if it rests on fewer than 16 effective samples. A point is collapsed if over a
+tenth of its shots come from such repeats.
+
+## Workers and files
+
+Local workers need no `__main__` guard, and work from a notebook. If one dies, usually for lack of
+memory, its repeats run again. Three deaths during one repeat stop the sweep.
+
+A Dask scheduler that does not answer in 5 seconds is an error. While it has no workers the sweep
+waits, as for a batch queue, and says so every minute.
+
+Sweeps that share a file take turns through a hidden lock file beside it, which the system frees if
+its holder is killed. A sweep that appends to a spreadsheet's file keeps its text and columns, and
+stores it as UTF-8. Two repeats with one seed are not independent, even if two processors gave them
+different counts. So a merge keeps the first, with a `SweepWarning` if they differ.
+
+## The tables of the inline protocols
+
+Calibration tries a fixed grid of squeezings for a threshold, with four repeats a point, or eight at
+an unclear lower end. A test passes if level 6 fails no more often than level 4, unless both fail in
+over a quarter of their trials. For CCZ states, level 5 is set against level 3. The grid of
+`practical`'s magic and CCZ states starts at 9.7 dB, because longer runs show level 6 failing in
+bursts just below that. A resource that holds a magic or a CCZ state, used or not, takes the
+threshold of a whole computation. Any other takes that of Clifford gates.
+
+The interval of a sampled rate counts fresh blocks, and not shots that share a pool. Above level 1,
+the upper end of a split rate is doubled if its chains held under 1,024 shots.
+
+Past the deepest map, a level goes on at the last slope, which is held between 1 and 3. Level 0 goes
+on at its own last slope, and a CCZ state in its measured ratio to its gates and magic states.
+Whether two levels share a map ignores `direct_levels` and `verify_twice`, so levels above 4 borrow
+from lower ones that do not post-select.
+
+The rate of a CCZ state that a gate uses is that of the `toffoli` test, less that of the 51 sites of
+the gadget around it. A bare resource is taken to use every CCZ state, and an S|+> to fail as a T|+>
+does. Costs are interpolated in dB. Those of levels 5 and 6 are sampled at 20 dB, and scaled from
+level 4.
+
+On a noisy machine, the change from the weights of common failures to those of rare ones is taken to
+double its pace with each level above 2, within a factor of 3. For magic and CCZ states, the range
+reaches down to no change. Above the rates that were matched, a range reaches down to the matched
+rate. Phase noise needs no fit: it counts by its variance, and by Chernoff's bound on its tails.
+"""
 
 from gkp_mbqc.fault_tolerance.results import FailureRate
 from gkp_mbqc.machine.fibre import fibre_loss

@@ -1,4 +1,10 @@
-"""The layers that a workload's counts stand for. docs/algorithms.md states the model."""
+"""The layers that a workload's counts stand for. `_gate_layers.py` holds the constants.
+
+Each gate takes some layers, and a rotation is a word of T gates. More slots share that work, but
+not the longest chain. Each Toffoli, T gate and measurement takes a round, up to one for each layer.
+At the low end of the range, measurements take none, gates side by side share one, and every gate's
+wires are already in the stores.
+"""
 
 from __future__ import annotations
 

@@ -90,6 +90,11 @@ class Workload:
         A controlled swap, a logical AND and a CCiX each count as one Toffoli. The depth of the
         rotations is read only if there are no other gates.
 
+        A count that a tool may omit is read as unknown. Many of Qualtran's bloqs list no Clifford
+        gates, so that holds for fewer than one for each Toffoli. It also holds for the Clifford
+        gates of `qdk`, for its `measurementCount` of 0, and for the measurements of PennyLane's
+        estimator, which counts none by default.
+
         Args:
             counts: Qualtran's bloq, `AlgorithmSummary` or `GateCounts`; PennyLane's specs, their
                 resources, or those of its estimator; or qdk's `LogicalCounts` or estimate. It may
