@@ -31,39 +31,25 @@ plugins:
             filters: ["!^_"]
 nav:
   - Home: index.md
-  - Start:
-      - concepts.md
-      - glossary.md
-      - qiskit.md
-      - cirq.md
-      - command.md
-  - Cost a computation:
-      - estimates.md
-      - algorithms.md
-      - comparison.md
+  - Tasks:
+      - run.md
+      - cost.md
       - machines.md
-      - sources.md
-      - synthesis.md
-      - resources.md
-  - Noise and thresholds:
-      - noise.md
+      - comparison.md
       - thresholds.md
-      - loss.md
-      - gates.md
+      - own.md
+      - sources.md
+  - Concepts:
+      - concepts.md
+      - resources.md
+      - protocols.md
       - passive.md
       - surface.md
-      - sweeps.md
-      - own.md
-      - rare.md
-      - gkp.md
-      - blocks.md
-  - The paper:
-      - paper_threshold.md
-      - departures.md
-      - paper.md
-  - Look up:
-      - api.md
-      - formats.md
-      - pictures.md
+  - Reference:
       - results.md
+      - command.md
+      - formats.md
+      - api.md
+  - Background:
+      - paper.md
       - architecture.md

@@ -1,6 +1,3 @@
-import re
-from pathlib import Path
-
 import pytest
 
 from gkp_mbqc.resource import ResourceState, floor_vertices, lattice_vertices
@@ -13,12 +10,17 @@ def test_the_floor_counts_groupings():
     assert [round(floor_vertices(wires)) for wires in (16, 64, 1024)] == [24, 176, 5505]
 
 
-def test_the_table_in_the_docs_is_what_the_formulas_give():
-    page = (Path(__file__).parents[2] / "docs" / "resources.md").read_text()
-    rows = re.findall(r"^\|((?: [\d,]+ \|){7})$", page, re.MULTILINE)
-    assert len(rows) >= 8
-    for row in rows:
-        wires, *cells = (int(cell.replace(",", "")) for cell in row.split("|")[:-1])
-        options = [("paper",), ("compact", "waksman"), ("compact",), ("compact", None, True)]
-        expected = [ResourceState(wires, 1, *option).vertices_per_layer for option in options]
-        assert cells == [*expected, lattice_vertices(wires), round(floor_vertices(wires))]
+@pytest.mark.parametrize(
+    ("wires", "expected"),
+    [
+        (3, [36, 34, 18, 36, 30]),
+        (4, [51, 43, 41, 65, 56]),
+        (64, [3_639, 1_747, 1_309, 1_693, 16_256]),
+        (10_000, [2_797_371, 568_595, 398_233, 458_233, 399_980_000]),
+        (1_000_000, [581_879_655, 83_304_147, 57_391_471, 63_391_471, 3_999_998_000_000]),
+    ],
+)
+def test_the_vertices_of_a_layer_in_each_design(wires, expected):
+    options = [("paper",), ("compact", "waksman"), ("compact",), ("compact", None, True)]
+    designs = [ResourceState(wires, 1, *option).vertices_per_layer for option in options]
+    assert [*designs, lattice_vertices(wires)] == expected
