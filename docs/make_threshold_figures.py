@@ -1,4 +1,4 @@
-"""Remake the figures and data files of thresholds.md and paper_threshold.md.
+"""Remake the figures and data files of paper.md and benchmarks/threshold.md.
 
     python docs/make_threshold_figures.py [--workers N] [--only STUDY ...]
 
