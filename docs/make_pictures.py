@@ -1,4 +1,4 @@
-"""Remakes the pictures of the README and of pictures.md: python docs/make_pictures.py"""
+"""Remakes the pictures of the manual that need no sweep: python docs/make_pictures.py"""
 
 from contextlib import suppress
 from io import BytesIO
@@ -15,7 +15,7 @@ FIGURES = Path(__file__).parent / "figures"
 
 
 def vertex_costs() -> Figure:
-    """The cheapest vertex of a wide layer with one slot. It prints the table of estimates.md."""
+    """The cheapest vertex of a wide layer with one slot."""
     layer = gm.ResourceState(1400, 1, "compact", slots=1)
     ax = Figure(figsize=(7.2, 4.4), layout="constrained").add_subplot()
     for number, failure in enumerate((1e-6, 1e-12, 1e-18)):
@@ -23,12 +23,9 @@ def vertex_costs() -> Figure:
         for db in (step / 20 for step in range(195, 361)):
             with suppress(gm.GKPMBQCError):  # No level is enough.
                 found = gm.estimate(layer, db, failure * layer.num_vertices)
-                costs[db] = 10**found.log10_states / layer.num_vertices, found.level
-        states = [cost for cost, _ in costs.values()]
+                costs[db] = 10**found.log10_states / layer.num_vertices
         style = series_style(number) | {"markevery": 10}
-        ax.step(list(costs), states, where="post", label=f"{failure:g}", **style)
-        shown = (10, 10.5, 11, 12, 13, 15)
-        print(failure, *(f"| {costs[db][0]:.2g} ({costs[db][1]})" for db in shown if db in costs))
+        ax.step(list(costs), list(costs.values()), where="post", label=f"{failure:g}", **style)
     ax.set(yscale="log", xlabel="Squeezing (dB)", ylabel="GKP states for each vertex")
     ax.legend(title="Failures for each vertex, at most")
     style_chart(ax)
@@ -56,12 +53,8 @@ def pictures() -> dict[str, Figure]:
             ax=Figure(figsize=(10.5, 2.6), layout="constrained").add_subplot(),
         ),
         "gadgets": drawing.plot_gadgets(),
-        "ccz": drawing.plot_gadget("three_wire", "ccz"),
-        "colors": drawing.plot_resource(gm.ResourceState(4, 2, "compact"), "edge_colors"),
         "paths": drawing.plot_paths(gm.compile_pattern(routed, "compact")),
         "wigner": drawing.plot_wigner("0", 10),
-        "homodyne": drawing.plot_homodyne("+", 8, seed=1),
-        "vertices": drawing.plot_overhead(),
         "gate_vertices": drawing.plot_gate_overhead(),
         "loss": drawing.plot_loss_threshold(),
         "vertex_costs": vertex_costs(),

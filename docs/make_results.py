@@ -87,6 +87,11 @@ def headline():
     return f"\n{table(['Architecture', states, 'Sources', 'Time'], rows)}\n\n"
 
 
+def what_limits(protocol):
+    found = gm.sensitivity(RSA, failure=RSA_FAILURE, machine="target", protocol=protocol)
+    return found.summary().replace(protocol, f"`{protocol}`", 1)
+
+
 def bills():
     target, ideal = rsa_on_target(), gm.compare(RSA, IDEAL_DB, RSA_FAILURE)
     on_target, on_ideal, long_runs = [], [], []
@@ -118,6 +123,8 @@ This is on the [`target` machine](machines.md), at {target.machine.squeezing_db:
 
 {table(heads, on_target)}
 
+{what_limits("practical")}
+
 This is on the ideal machine, at {IDEAL_DB:g} dB.
 
 {table(heads[:3], on_ideal)}
@@ -135,14 +142,30 @@ def threshold_cell(threshold):
     return f"{low:g} to {high:g}" if low else f"Below {high:g}"
 
 
+def data_rows(name, protocol):
+    with (DOCS / "data" / name).open(encoding="utf-8") as file:
+        return [row for row in csv.DictReader(file) if row["protocol"] == protocol]
+
+
 def paper_crossing():
     """The crossing of the two highest levels of `paper` that have one."""
-    with (DOCS / "data" / "threshold-crossings.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if row["protocol"] == "paper"]
-    last = [row for row in rows if row["squeezing_db"]][-1]
+    last = [row for row in data_rows("threshold-crossings.csv", "paper") if row["squeezing_db"]][-1]
     db, low, high = (float(last[name]) for name in ("squeezing_db", "low", "high"))
     levels = f"{last['lower_level']} and {last['higher_level']}"
-    return f"Levels {levels} of `paper` cross at {db:.2f} dB [{low:.2f}, {high:.2f}]"
+    return f"levels {levels} of `paper` cross at {db:.2f} dB [{low:.2f}, {high:.2f}]"
+
+
+def unadjusted_threshold():
+    """Where the top level of `paper` with M = 1 stops failing more than the one two below it."""
+    points = {
+        (int(row["level"]), float(row["squeezing_db"])): row
+        for row in data_rows("threshold-points.csv", "paper-m1")
+    }
+    top = max(level for level, _ in points)
+    pairs = {db: (points[top - 2, db], row) for (level, db), row in points.items() if level == top}
+    worse = [db for db, (a, b) in pairs.items() if float(b["low"]) > float(a["high"])]
+    no_worse = [db for db, (a, b) in pairs.items() if float(b["rate"]) <= float(a["rate"])]
+    return max(worse), min(no_worse)
 
 
 def thresholds():
@@ -166,12 +189,15 @@ range's lower end, and improve from its upper end. A whole computation also need
 
 {table(["Protocol", "Clifford gates", "A whole computation", "Seed"], rows)}
 
-{paper_crossing()}. That 95% interval is from [these points](data/threshold-points.csv).
+In [longer runs](../benchmarks/threshold.md), {paper_crossing()}, a 95% interval.
+With [M = 1](paper.md#its-threshold), its threshold is {threshold_cell(unadjusted_threshold())} dB.
 
 At {LOSS_DB:g} dB, `practical` reaches its threshold if one part alone loses this percentage.
 The ranges come from a fit to simulations. A long algorithm allows far less.
 
-{table([part.capitalize() for part in PARTS], [loss_cells])}"""
+{table([part.capitalize() for part in PARTS], [loss_cells])}
+
+![The loss of each part at that threshold, against the squeezing](figures/loss.png)"""
 
 
 def rare_points(protocol, test):
@@ -247,7 +273,9 @@ At distances {listed(list(map(str, DISTANCES)))}, a block of `surface` takes {bl
 
 A layer of {wires:,} wires has these vertices in each [design](resources.md).
 
-{table(list(designs), [vertices])}"""
+{table(list(designs), [vertices])}
+
+![GKP states for each vertex of practical, against the squeezing](figures/vertex_costs.png)"""
 
 
 def page():
