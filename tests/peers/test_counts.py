@@ -65,6 +65,14 @@ def test_a_symbolic_bloq_is_refused():
         gm.Workload.of(Add(qualtran.QUInt(sympy.Symbol("n"))))
 
 
+def test_a_bloq_too_deep_for_qualtran_is_refused():
+    qualtran = pytest.importorskip("qualtran")
+    from qualtran.bloqs.arithmetic import Add
+
+    with pytest.raises(gm.GKPMBQCError, match="Give its counts as a Workload"):
+        gm.Workload.of(Add(qualtran.QUInt(4096)))
+
+
 def test_pennylanes_specs(saved):
     qml = pytest.importorskip("pennylane")
 

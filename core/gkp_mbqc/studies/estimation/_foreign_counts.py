@@ -186,6 +186,11 @@ def _bloq(bloq: Any) -> Counts:
             f"Qualtran cannot count {bloq}: {str(error).rstrip('.')}. Give a bloq that has a "
             "decomposition or a call graph, with numbers in place of any symbols."
         ) from error
+    except RuntimeError as error:  # Qualtran wraps whatever goes wrong within a count.
+        raise GKPMBQCError(
+            f"Qualtran cannot count {bloq}: {str(error).rstrip('.')}. Give its counts as a "
+            "Workload, or if its recursion is too deep, raise sys.setrecursionlimit."
+        ) from error
     return _qualtran_summary(summary)
 
 
