@@ -54,7 +54,7 @@ def design_of(codes: Ladder, state: str) -> Design:
     if distance < 27:
         return Design(state, MOST_INJECTORS, (0, 0) if state == "CCZ" else (0, 0, 0))
     if distance < 81:
-        return Design(state, 4, (1, 0, 0)) if state == "CCZ" else Design(state, 5, (0, 0, 0, 0))
+        return Design(state, 5, (1, 0, 0) if state == "CCZ" else (0, 0, 0, 0))
     return Design(state, MOST_INJECTORS, (1, 0, 0) if state == "CCZ" else (0, 0, 0, 0))
 
 
