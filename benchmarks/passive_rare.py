@@ -1,6 +1,6 @@
 """The passive design's rare-event methods against one another, and its tables against machines.
 
-With --level-3 it adds that level, which takes about five minutes.
+With --level-3 it adds that level, which takes about a quarter of an hour.
 """
 
 import sys
@@ -11,17 +11,20 @@ from harness import report
 
 import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance.passive import Passive
+from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
 from gkp_mbqc.fault_tolerance.passive.equivalent import Variances
 from gkp_mbqc.fault_tolerance.passive.importance import importance_rate
 from gkp_mbqc.fault_tolerance.passive.lightest import lightest_slope
+from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import check_population, neighbourhood, split_rates
 from gkp_mbqc.fault_tolerance.passive.rates import inverse_variance
-from gkp_mbqc.fault_tolerance.passive.sampling import batch_shots
+from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood, batch_shots
 from gkp_mbqc.fault_tolerance.passive.splitting import Population
 
 IDEAL = gm.Machine()
 LOSSY = gm.Machine(gate_loss=0.002, detector_loss=0.005, delay_loss=0.008, wait_loss=0.013)
 LONG_WAITS = gm.Machine(source_loss=0.01, delay_loss=0.003, wait_loss=0.03, phase_noise=0.008)
+AS_BILLED = gm.Machine(gate_loss=0.001, detector_loss=0.01, delay_loss=0.0094, wait_loss=0.01)
 CHAINS = 3
 
 
@@ -82,6 +85,23 @@ def compare_slopes():
         print(f"Level {level}: importance sampling's slope is {found:.2f}, for {expected:.2f}")
 
 
+def check_z_readout(level, db):
+    """A bill counts a readout in Z as one in X on a vertex with one edge."""
+    codes = Passive().ladder(level)
+
+    def log_odds_at(at_db):
+        return Neighbourhood(Decoder(codes, PortVariances.of(IDEAL, at_db)), 5, "Z").log_odds
+
+    size = Neighbourhood(neighbourhood(codes, IDEAL, db).decoder, 5, "Z").size
+    population = Population(size, 128, batch_shots(codes), np.random.default_rng(2))
+    population.fail(log_odds_at(9.5))
+    reached, rate = next(step for step in population.climb(log_odds_at, 9.5) if step[0] >= db)
+    model = gm.studies.read_calibration().table("passive").model
+    billed = model.vertex_rate(level, 1, Variances.of(IDEAL, reached, 0)).first().rate
+    detail = f"{rate:.2g} and {billed:.2g} at {reached:.2f} dB"
+    report(f"Level {level}, a readout in Z over its bill", rate / billed, at_most=1, detail=detail)
+
+
 def check_tables(cases):
     """The tables hold only a vertex with four edges, on the ideal machine."""
     inside = 0
@@ -113,5 +133,8 @@ if __name__ == "__main__":
             ("passive", 2, 5, LONG_WAITS, 17, None),
         ]
     )
+    check_z_readout(2, 13)
     if "--level-3" in sys.argv:
+        check_z_readout(3, 11.5)
+        check_tables([("passive", 3, degree, AS_BILLED, 14.4, None) for degree in (3, 5)])
         compare_methods(3, 11, 40_000, [12.25, 12.75], allowed=100)

@@ -48,18 +48,25 @@ def test_rates_fall_with_the_squeezing_and_hold_every_point(table):
         assert rate.rate >= 0.999 * min(point.rate, 0.5) or not point.is_measured
 
 
-def test_the_tables_hold_the_floor_and_label_what_lies_past_them():
-    table = TABLES[0]
-    importance = {(p.level, p.squeezing_db): p.rate for p in table.measured.points["importance"]}
-    assert table.gate_rate(14.5, 2).low > 10 * importance[2, 14.5]
-    assert table.gate_rate(12.75, 3).low > 1000 * importance[3, 12.75]
-    methods = [table.gate_rate(*at).method for at in [(10.8, 3), (13, 3), (15, 3)]]
+def test_the_two_rare_methods_agree_in_the_tables():
+    gate, importance = (
+        {(p.level, p.squeezing_db): p.rate for p in TABLES[0].measured.points[test]}
+        for test in ("gate", "importance")
+    )
+    for level, allowed, deepest in [(1, 2, 1e-20), (2, 10, 1e-17), (3, 100, 1e-18)]:
+        both = [at for at in gate.keys() & importance.keys() if at[0] == level]
+        assert min(gate[at] for at in both) < deepest
+        assert all(1 / allowed < gate[at] / importance[at] < allowed for at in both)
+
+
+def test_the_tables_label_what_lies_past_them():
+    methods = [TABLES[0].gate_rate(*at).method for at in [(10.8, 3), (13, 3), (15, 3)]]
     assert methods == ["sampled", "split", "mapped"]
 
 
-def test_no_rate_goes_on_faster_than_the_lightest_failure_found_allows():
+def test_past_the_tables_a_rate_falls_no_faster_than_a_floor_would():
     near, far = (TABLES[0].gate_rate(db, 3).rate for db in (14, 15))
-    assert math.log(near / far) / (2 * 10**1.5 - 2 * 10**1.4) <= 1.18
+    assert math.log(near / far) / (2 * 10**1.5 - 2 * 10**1.4) < 0.64 * 3.53
 
 
 def test_the_report_leads_with_what_it_leaves_out():

@@ -23,7 +23,6 @@ from gkp_mbqc.fault_tolerance.passive.factories import (
 from gkp_mbqc.fault_tolerance.passive.injection_errors import injection_error
 
 HIGHEST_DEGREE = 10
-_THRESHOLD_BEST_OF = 4
 USER_DEGREES = {"CCZ": 4, "T": 1, "S": 1}
 """The edges that the vertex which gets a state has in the resource. The state comes on one more."""
 
@@ -135,12 +134,12 @@ def factory_error(factory: Factory, injected: Reals, rate: Callable[[int], Reals
 
 
 def computation_threshold_variance() -> tuple[float, float, float]:
-    """The variance below which 15-to-1 improves the best of four states at level 4, and its range.
+    """The variance below which 15-to-1 improves the selected states of level 4, and its range.
 
     Below that, and below the threshold of the vertices, more levels and rounds give any error.
     """
     codes, variances = DEFAULT_LADDER, np.linspace(0.03, 0.05, 2001)
-    injected = injection_error(codes, _THRESHOLD_BEST_OF, variances)
+    injected = injection_error(codes, design_of(codes, "T").best_of, variances)
 
     def last_that_improves(error: Reals) -> float:
         improves = FIFTEEN_TO_T.outcome(error, np.zeros(1)).wrong_if_corrected < error
