@@ -49,19 +49,17 @@ def against_plain_sampling():
 class Splitting:
     """Keeps failing blocks while the squeezing rises. It sees only whether each one fails."""
 
-    START_DB = 9.5
-
-    def __init__(self, distance):
-        self.block = Foliated().block(distance)
+    def __init__(self, distance, start_db=9.5, *, with_sums=True):
+        self.block, self.start_db, self.with_sums = Foliated().block(distance), start_db, with_sums
         self.decoders = [Matching().prepare(half.detectors) for half in self.block.halves]
 
-    def scores_at(self, db, *, with_differences=True):
+    def scores_at(self, db):
         source = ShotSource(self.block, partial(SpiderNoise.of, IDEAL, db))
 
         def scores(normals):
             normals = normals.reshape(*source.shape, -1)
-            if not with_differences:
-                normals = np.concatenate([normals[:1], 0 * normals[1:]])
+            if not self.with_sums:
+                normals = np.concatenate([0 * normals[:1], normals[1:]])
             drawn, halves = source.read(normals), zip(self.block.halves, self.decoders, strict=True)
             primal, dual = (half_fails(half, decode, drawn.of(half)) for half, decode in halves)
             return np.where(primal | dual, -1.0, 1.0)
@@ -69,41 +67,57 @@ class Splitting:
         return scores
 
     def chain(self, dbs, rng):
-        """The rate at each squeezing, and the share of the last failures that need a difference."""
+        """ln of the rate at each squeezing."""
         population = Population(5 * self.block.num_nodes, 128, 128, rng)
-        path = {self.START_DB: population.fail(self.scores_at(self.START_DB))}
-        for db, rate in population.climb(self.scores_at, self.START_DB):
+        path = {self.start_db: population.fail(self.scores_at(self.start_db))}
+        for db, rate in population.climb(self.scores_at, self.start_db):
             path[db] = rate
             if db >= dbs[-1]:
                 break
-        logs = np.interp(*map(inverse_variance, (dbs, list(path))), np.log(list(path.values())))
-        sums_alone = population._scores(self.scores_at(db, with_differences=False))  # noqa: SLF001
-        return [*logs, np.mean(sums_alone > 0)]
+        inverses = inverse_variance(list(path))
+        return np.interp(inverse_variance(dbs), inverses, np.log(list(path.values())))
+
+    def run(self, dbs, chains):
+        """The mean rates with their errors, and the last slope in units of that of d sums."""
+        rates = np.exp([self.chain(dbs, rng) for rng in np.random.default_rng(SEED).spawn(chains)])
+        means, errors = rates.mean(axis=0), rates.std(axis=0, ddof=1) / math.sqrt(chains)
+        slope = math.log(means[-2] / means[-1]) / np.diff(inverse_variance(dbs))[-1]
+        texts = [f"{mean:.2g} +- {error:.1g}" for mean, error in zip(means, errors, strict=True)]
+        return texts, slope / (self.block.rounds * math.pi / 32)
 
 
 def against_splitting():
     print("Against splitting over the squeezing, which assumes no kind of failure")
-    plan = {3: ([14, 17, 19.5], 8), 5: ([13, 15, 17], 4)}
+    plan = {3: ([14, 17, 19.5], 12), 5: ([13, 15, 17], 4)}
     if FULL:
-        plan = {3: ([14, 17, 19.5], 16), 5: ([13, 15, 17], 12), 7: ([12.5, 14, 15.5], 8)}
+        plan = {3: ([14, 17, 19.5], 32), 5: ([13, 15, 17], 16), 7: ([12.5, 14, 15.5], 8)}
     for distance, (dbs, chains) in plan.items():
-        rngs = np.random.default_rng(SEED).spawn(chains)
-        *logs, shares = np.transpose([Splitting(distance).chain(dbs, rng) for rng in rngs])
-        for db, log, rare in zip(dbs, logs, sweep(distance, dbs, rare=True), strict=True):
-            rates = np.exp(log)
-            mean, error = rates.mean(), rates.std(ddof=1) / math.sqrt(chains)
-            print(f"  d = {distance}, {db} dB: {rare}, and by splitting {mean:.2g} +- {error:.1g}")
-        slope = -np.mean(logs[-1] - logs[-2]) / np.diff(inverse_variance(dbs[-2:]))[0]
+        splits, slope = Splitting(distance).run(dbs, chains)
+        for db, split, rare in zip(dbs, splits, sweep(distance, dbs, rare=True), strict=True):
+            print(f"  d = {distance}, {db} dB: {rare}, and by splitting {split}")
+        print(f"    Splitting's last slope is {slope:.2f} of that of d sums.", flush=True)
+
+
+def differences_alone():
+    print("Splitting with no displacement in any sum, so that only differences can fail a block")
+    for distance, dbs in {3: [11, 14], 5: [10.5, 12.5]}.items():
+        splits, slope = Splitting(distance, 6, with_sums=False).run(dbs, 4 if FULL else 2)
         print(
-            f"    Splitting's last slope is {slope:.3f}, and that of d sums {distance * math.pi / 32:.3f}. "
-            f"{shares.mean():.1%} of its last failures need a difference.",
+            f"  d = {distance}, {dbs[-1]} dB: {splits[-1]}, beside "
+            f"{from_tables(distance, dbs[-1]).rate:.2g} in all. The slope is {slope:.2f} of that "
+            "of d sums.",
             flush=True,
         )
 
 
 def tables_between_their_points():
     print("The tables against new runs between their points")
-    for distance, db, machine in [(7, 11.25, IDEAL), (13, 11.75, IDEAL), (9, 17, IDEAL), (13, 14, LOSSY)]:
+    for distance, db, machine in [
+        (7, 11.25, IDEAL),
+        (13, 11.75, IDEAL),
+        (9, 17, IDEAL),
+        (13, 14, LOSSY),
+    ]:
         (rare,) = sweep(distance, db, machine, rare=True, population=1000)
         table = from_tables(distance, db, machine)
         print(f"  d = {distance}, {db} dB, {machine}: {rare}, and from the tables {table}")
@@ -133,6 +147,7 @@ def small_blocks():
 if __name__ == "__main__":
     against_plain_sampling()
     against_splitting()
+    differences_alone()
     tables_between_their_points()
     extrapolation_in_the_distance()
     small_blocks()

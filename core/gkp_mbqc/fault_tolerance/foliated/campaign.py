@@ -23,6 +23,7 @@ _RARE_DISTANCES = (3, 5, 7, 9, 11, 15, 19, 25)
 
 _SHOTS_IN_A_REPEAT, _MOST_REPEATS, _ENOUGH_FAILURES = 1000, 48, 1000
 _SHOTS_TIMES_DISTANCE, _FEWEST_SHOTS, _CHAINS = 15_000, 100, 8
+_PLAIN_SHARE = 0.2  # Of the time.
 _LOWEST_RATE = 1e-26
 _WIDEST_INTERVAL = 2.5
 """A squeezing goes to no larger distance once the ends of a rate differ by this factor."""
@@ -55,7 +56,8 @@ def _plain(runs: Runs) -> Iterator[Sampled]:
     repeats = round(_MOST_REPEATS * max(runs.effort, 1))
     enough = max(round(_ENOUGH_FAILURES * runs.effort), 50)
     plan = dict.fromkeys(_AT_THRESHOLD_DB, _CROSSING) | dict.fromkeys(_PLAIN_DB, _PLAIN_DISTANCES)
-    for db, distances in plan.items():
+    for done, (db, distances) in enumerate(plan.items()):
+        runs.report(_PLAIN_SHARE * done / len(plan))
         populations = dict.fromkeys(distances, shots)
         found = runs.sample(GATE_TEST, db, populations, repeats, max_failures=enough)
         yield from (Sampled.of(distance, db, rate) for distance, rate in found.items())
@@ -68,7 +70,7 @@ def _rare(runs: Runs) -> Iterator[Sampled]:
     distances = [d for n, d in enumerate(_RARE_DISTANCES) if d <= largest or n < POINTS_FOR_A_FIT]
     going_on, measured = list(_RARE_DB), Counter[float]()
     for distance in distances:
-        runs.report((distance / distances[-1]) ** 2 / 2)
+        runs.report(_PLAIN_SHARE + (1 - _PLAIN_SHARE) * distances.index(distance) / len(distances))
         shots = round(_SHOTS_TIMES_DISTANCE / distance * math.sqrt(min(runs.effort, 1)))
         found = runs.split(GATE_TEST, going_on, distance, max(shots, _FEWEST_SHOTS), chains)
         for db, rate in found.items():
