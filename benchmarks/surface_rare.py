@@ -39,7 +39,7 @@ def against_plain_sampling():
     print("Importance sampling against plain sampling")
     points = [(3, 13, IDEAL), (5, 11.5, IDEAL), (7, 11, IDEAL), (9, 10.5, IDEAL), (5, 13, LOSSY)]
     if FULL:
-        points += [(5, 12, IDEAL), (11, 10.5, IDEAL)]
+        points.append((5, 12, IDEAL))
     for distance, db, machine in points:
         (rare,) = sweep(distance, db, machine, rare=True)
         (plain,) = sweep(distance, db, machine, shots=10**8, max_failures=300 if FULL else 100)
