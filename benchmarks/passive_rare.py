@@ -10,6 +10,7 @@ import numpy as np
 from harness import report
 
 import gkp_mbqc as gm
+from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.passive import Passive
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
 from gkp_mbqc.fault_tolerance.passive.equivalent import Variances
@@ -17,7 +18,6 @@ from gkp_mbqc.fault_tolerance.passive.importance import importance_rate
 from gkp_mbqc.fault_tolerance.passive.lightest import lightest_slope
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import check_population, neighbourhood, split_rates
-from gkp_mbqc.fault_tolerance.passive.rates import inverse_variance
 from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood, batch_shots
 from gkp_mbqc.fault_tolerance.passive.splitting import Population
 

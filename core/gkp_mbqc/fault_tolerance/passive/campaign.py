@@ -58,12 +58,13 @@ def measure(ladders: Mapping[int, Ladder], runs: Runs, preset: Measurements | No
         onward = list(_by_importance(runs, codes, level, after_db))
         gate += [*plain, *_by_splitting(runs, codes, level, after_db, onward)]
         importance += onward
-    clifford = preset.threshold if preset else _threshold(gate, max(ladders))
+    top = max(ladders)
+    clifford = preset.threshold if preset else Threshold.between(gate, top - 1, top)
     return Measurements(
         machine=runs.machine,
         points={GATE_TEST: tuple(gate), IMPORTANCE_TEST: tuple(importance)},
         span_db=SPAN_DB,
-        top_level=max(ladders),
+        top_level=top,
         threshold=clifford,
         computation_threshold=preset.computation_threshold if preset else _with_magic(clifford),
     )
@@ -111,23 +112,6 @@ def _chains(runs: Runs, codes: Ladder, test: str) -> tuple[int, int]:
     is_presets = test == GATE_TEST and codes == DEFAULT_LADDER[: len(codes)]
     chains = _CHAINS_OF_THE_PRESET if is_presets and runs.effort >= 1 else _CHAINS
     return max(round(shots), 64), round(chains * max(runs.effort, 1))
-
-
-def _threshold(points: Sequence[Sampled], top: int) -> Threshold:
-    """Where the top level stops failing more often than the one below it."""
-    upper, lower = (
-        {one.squeezing_db: one for one in points if one.level == level and one.failures}
-        for level in (top, top - 1)
-    )
-    both = sorted(upper.keys() & lower.keys())
-    worse = [db for db in both if upper[db].low > lower[db].high]
-    better = [db for db in both if upper[db].high < lower[db].low and db > max(worse, default=0)]
-    if not better:
-        raise GKPMBQCError(
-            f"These runs show no squeezing at which level {top} fails less often than level "
-            f"{top - 1}, so they give no threshold. Raise the effort, or use other codes."
-        )
-    return Threshold(max(worse, default=0.0), better[0])
 
 
 def _with_magic(clifford: Threshold) -> Threshold:

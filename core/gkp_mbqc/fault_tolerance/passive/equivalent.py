@@ -34,14 +34,15 @@ from gkp_mbqc.fault_tolerance.source_equivalence import (
     equivalent_variances,
     lone_state,
 )
-from gkp_mbqc.gkp.spiders import loss_variance, path_transmission, port_variance
+from gkp_mbqc.fault_tolerance.variances import port_variances
+from gkp_mbqc.gkp.spiders import loss_variance, path_transmission
 from gkp_mbqc.gkp.uneven import is_uneven
 from gkp_mbqc.machine.machine import Machine
 
 SHARES = (0.45, 0.9, 1.2)
-"""The least, the likeliest and the most that a rate is moved, as a
-share of what the rule says. Direct runs of levels 2 and 3, with degrees from 2 to 6 and waits that
-lose up to 6%, gave 0.5 to 0.9 near the threshold, and 0.9 to 1.1 far from it."""
+"""The least, the likeliest and the most that a rate is moved, as a share of what the rule says.
+Direct runs of bare ladders at levels 2 and 3, with degrees from 2 to 6 and waits that lose up to
+6%, gave 0.5 to 0.9 near the threshold, and 0.9 to 1.1 far from it."""
 ALLOWANCE = Allowance(
     asymmetry=(0.004, 0.02, 0.04), spread=(-0.006, 0.001, 0.009), empty=(0.25, 0.55, 1.0)
 )
@@ -65,11 +66,9 @@ class Variances(NamedTuple):
     @classmethod
     def of(cls, machine: Machine, squeezing_db: ArrayLike, wait_loss: ArrayLike) -> Variances:
         """`wait_loss` takes the place of the machine's."""
-        path = path_transmission(machine, SPLITTERS_ON_A_PATH)
-        sources = [port_variance(machine, db, 1.0) for db in np.atleast_1d(squeezing_db).tolist()]
         waits = (0.0, machine.hardware.delay_loss, np.asarray(wait_loss, float))
-        added = (loss_variance(path * (1 - wait)) for wait in waits)
-        return cls(*np.broadcast_arrays(*(np.add(sources, one) for one in added)))
+        ports = (port_variances(machine, squeezing_db, SPLITTERS_ON_A_PATH, 1 - w) for w in waits)
+        return cls(*np.broadcast_arrays(*ports))
 
 
 def source_excess(codes: Ladder, machine: Machine, squeezing_db: ArrayLike) -> Range | None:

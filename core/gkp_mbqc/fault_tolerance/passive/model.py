@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import Curve, Range
+from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.fault_tolerance.model import (
     BudgetItem,
@@ -35,7 +36,6 @@ from gkp_mbqc.fault_tolerance.passive.noise import GAUSSIAN_PHASE, NOT_APPLICABL
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE, GATE_TEST
 from gkp_mbqc.fault_tolerance.passive.rates import (
     LevelRates,
-    inverse_variance,
     measured_rates,
 )
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
@@ -231,11 +231,11 @@ class PassiveModel(Model):
         )
 
     def cost(self, job: Job, size: int, squeezing_db: float, machine: Machine) -> RunCost:
-        return _cost(self._parts(job, size).states, self._plan(job, size).pi8_states)
+        return RunCost.of_states(self._parts(job, size).states, self._plan(job, size).pi8_states)
 
     def refresh_cost(self, size: int, squeezing_db: float, machine: Machine) -> RunCost:
         count = self.refresh_vertices
-        return _cost(graph_parts(self._ladder(size), count, count).states, 0)
+        return RunCost.of_states(graph_parts(self._ladder(size), count, count).states, 0)
 
     def operations(
         self, job: Job, size: int, squeezing_db: float, machine: Machine, refreshes: float
@@ -283,9 +283,3 @@ class PassiveModel(Model):
         if machine.phase_noise:
             caveats.append(GAUSSIAN_PHASE)
         return caveats
-
-
-def _cost(qunaughts: int, magic: int) -> RunCost:
-    """Each state ends in one homodyne."""
-    log10_magic = math.log10(magic) if magic else -math.inf
-    return RunCost(math.log10(qunaughts), log10_magic, math.log10(qunaughts + magic))

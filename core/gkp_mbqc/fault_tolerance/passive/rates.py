@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gkp_mbqc.fault_tolerance.curves import Curve, Method, Range, Reals
+from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.lightest import lightest_slope
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_TEST, IMPORTANCE_TEST
-from gkp_mbqc.machine.squeezing import db_to_variance
 
 LARGEST_INVERSE = 1000.0
 """1 / variance at 27 dB, which is past every table."""
@@ -63,11 +63,6 @@ class LevelRates:
     def _read(self, inverses: Reals, logs: Reals) -> Reals:
         rates = np.exp(np.interp(inverses, self.inverses, logs))
         return np.asarray(rates.clip(_LEAST_RATE, _RANDOM_RATE))
-
-
-def inverse_variance(squeezing_db: Reals | float) -> Reals:
-    """1 / variance, rounded so that a table's own squeezings fall on its points."""
-    return np.asarray(np.round(1 / db_to_variance(squeezing_db), 9))
 
 
 def steepest_slope(codes: Ladder) -> float:
