@@ -12,11 +12,11 @@ import time
 
 import gkp_mbqc as gm
 
-ROUNDS = 5
+ROUNDS = 3
 SWEEPS = {
-    "gate, levels 1 to 3": {"levels": [1, 2, 3], "repeats": 2},
-    "magic, level 2": {"levels": [2], "test": "magic", "repeats": 2},
-    "gate, level 1, split": {"levels": [1], "rare": True, "repeats": 2, "population": 256},
+    "gate, levels 1 to 3": {"levels": [1, 2, 3], "repeats": 2, "shots": 4096},
+    "magic, level 2": {"levels": [2], "test": "magic", "repeats": 2, "shots": 1024},
+    "gate, level 1, split": {"levels": [1], "rare": True, "repeats": 2, "population": 64},
 }
 SHAPES = {
     "unequal": "q=11.5,p=9.5",
@@ -34,7 +34,7 @@ def work(name, squeezing):
         circuit.cx(qubit, qubit + 1)
     circuit.measure_all()
     noise = gm.GKPNoise(squeezing, level=2)
-    return gm.sample(gm.compile_pattern(circuit), shots=2000, noise=noise, seed=1).faults.total
+    return gm.sample(gm.compile_pattern(circuit), shots=1000, noise=noise, seed=1).faults.total
 
 
 def timed(squeezing):

@@ -4,6 +4,10 @@ A block of level L fails only through k = 2^L faults or misreads. With faults al
 (w f)^k, where f is the fault rate and the weight w is fitted to the matches. With misreads too, the
 k-th roots of the two rates add, as they would if any k of either kind were enough. The low end
 leaves out the failures that take both kinds.
+
+The weights are matched at high squeezing, where the faults do the most harm. At less squeezing,
+rare faults have been seen to fail level 2 up to 60 times less often. So above level 1, the low end
+leaves the faults out altogether.
 """
 
 from __future__ import annotations
@@ -58,14 +62,11 @@ class FaultFit:
         power = (1 - 2.0**-case.level) / (1 - 2.0**-nearest.level)
         weights = [weight**power for weight in self.weights[nearest]]
         factor, ratio = fitted.FAULT_WEIGHT_FACTOR, self._ratio(case, nearest.protocol)
-        low, high = min(weights) * min(ratio, 1) ** 2, max(weights) * max(ratio, 1)
-        return low / factor, fmean(weights) * ratio, high * factor
+        low = min(weights) * ratio / factor if case.level == 1 else 0.0
+        return low, fmean(weights) * ratio, max(weights) * max(ratio, 1) * factor
 
     def _ratio(self, case: Case, lender: Protocol) -> float:
-        """The weight of its protocol's |pi/8> over the lender's, at the nearest level of both.
-
-        A stricter protocol gains again at each level, which the low end allows for.
-        """
+        """The weight of its protocol's |pi/8> over the lender's, at the nearest level of both."""
         wanted = case._replace(test="magic")
         own = wanted.nearest(other for other in self.weights if other.protocol == case.protocol)
         return fmean(self.weights[own]) / fmean(self.weights[own._replace(protocol=lender)])

@@ -212,8 +212,7 @@ class SevenQubitModel(Model):
         """A curve of tables that were measured on a noisy machine.
 
         More squeezing does not lessen the noise of the other parts. So past its last point, a rate
-        falls only as fast as the variance of the noisiest readout does. A rate that faults
-        of |pi/8> add to may fall no further at all.
+        falls only as fast as the variance of the noisiest readout does.
         """
         machine, rows = self.measured.machine, self.measured.points[test]
         measured_db = (row.squeezing_db for row in rows if row.level == level and row.is_measured)
@@ -232,14 +231,24 @@ class SevenQubitModel(Model):
                 noisiest = noisiest + added_by_spread(noisiest, *differing, fewest)
         noisiest_db = variance_to_db(noisiest)
         slowed_db = last_db + noisiest_db[1:] - noisiest_db[0]
-        if machine.magic_fault and test != "resource":
-            slowed_db = np.minimum(slowed_db, last_db)
         onward = self._read_apart(test, level, Range(squeezings_db, slowed_db, slowed_db))
+        if machine.magic_fault and test != "resource":
+            onward = self._with_faults(Case(self._protocol, test, level), onward, last_db)
         curve = _curves_at(self._extension, squeezings_db.tobytes())[test][level]
         is_past = squeezings_db > last_db
         return curve.with_rates(
             curve.map(lambda inside, past: np.where(is_past, past, inside), onward)
         )
+
+    def _with_faults(self, case: Case, onward: Curve, last_db: float) -> Curve:
+        """Faults of |pi/8> stop a rate from falling: where their fit says, or else at `last_db`."""
+        last = np.full(len(onward.centre), last_db)
+        level = self._read_apart(case.test, case.level, Range(last, last, last))
+        if case.protocol in shipped_equivalence().protocols:
+            fault = np.array([self.measured.machine.magic_fault])
+            floored = shipped_fault_fit().added_to(onward, case, fault)
+            return onward.with_rates(floored.map(np.minimum, level))
+        return onward.with_rates(Range(onward.low, level.centre, level.high))
 
     def _read_apart(self, test: str, level: int, squeezings_db: Range) -> Curve:
         """The low end at `squeezings_db.low`, and likewise the centre and the high end."""

@@ -134,8 +134,8 @@ def _source(case: Case, machine: Machine) -> Iterator[str]:
     if machine.magic_fault:
         yield (
             "The faults of |pi/8> are added to the rates of magic and CCZ states, by a fit to "
-            "levels 1 to 3. No squeezing removes them, and the threshold that is shown is without "
-            "them."
+            "levels 1 to 3. Above level 1 that fit errs on the high side. No squeezing removes "
+            "them, and the threshold that is shown is without them."
         )
 
 
