@@ -6,6 +6,10 @@
 `meas_level` 0 and 1, `init_qubits=False` and `noise_model` are refused: use `homodyne` for analog
 values, and a machine or `squeezing_db` for noise.
 
+Beside the counts, a result's `data()` has the pattern's `resources` and the `engine` that ran. A
+noisy run also has its `model` in one line, its `noise` in full, a summary of its `faults`, and if
+asked for its `homodyne` values by shot, vertex and mode.
+
 Qiskit's primitives use the backend's `seed_simulator`, unless they are given their own.
 Experiments from `qiskit-experiments` run with `experiment.run(backend, backend_run=True)`. Its
 `ParallelExperiment`, and any experiment that takes its qubits from the backend, needs the option

@@ -52,6 +52,12 @@ On a noisy machine, the change from the weights of common failures to those of r
 double its pace with each level above 2, within a factor of 3. For magic and CCZ states, the range
 reaches down to no change. Above the rates that were matched, a range reaches down to the matched
 rate. Phase noise needs no fit: it counts by its variance, and by Chernoff's bound on its tails.
+
+## Sources and advice
+
+For an algorithm's counts, the sources are enough for the upper end of the layers' range. If a time
+is allowed, the run may end early, since more refreshing would make it fail. The advice of a cheaper
+design searches no stores for a circuit of over 20,000 gates, so its saving is then a lower bound.
 """
 
 from gkp_mbqc.fault_tolerance.results import FailureRate
