@@ -4,7 +4,7 @@ A readout whose noise has the variance S, which the decoder knows, counts toward
 its Bhattacharyya factor, exp(-pi / (8 S)). A node's factor is the sum of those of the readouts that
 can flip it. Even states are *equivalent* if they give a node the same mean factor. That mean weighs
 the poor states more as the squeezing rises, so the equivalence follows the tails of a spread and of
-empty ticks. `benchmarks/sources_on_spiders.py` checks it, and gave each design's `Allowance`.
+empty ticks. `benchmarks/sources_on_spiders.py` checks it, with each design's `Allowance`.
 """
 
 from __future__ import annotations

@@ -21,7 +21,7 @@ from gkp_mbqc.machine.machine import Machine
 ALLOWANCE = Allowance(
     asymmetry=(-0.003, 0.0, 0.003), spread=(-0.01, -0.003, 0.006), empty=(0.25, 0.5, 0.8)
 )
-"""From `benchmarks/sources_on_spiders.py --fit`."""
+"""Chosen as `benchmarks/sources_on_spiders.md` says."""
 _BORDER_SHARE = 0.3
 """A block lies between its inner nodes and those of its border, which have a lone |+>. This is the
 likeliest share of the way to the border. It was 0.7 at distance 3, and 0.1 at distance 9."""

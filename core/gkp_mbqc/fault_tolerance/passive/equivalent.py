@@ -46,12 +46,12 @@ Direct runs of bare ladders at levels 2 and 3, with degrees from 2 to 6 and wait
 ALLOWANCE = Allowance(
     asymmetry=(0.004, 0.02, 0.04), spread=(-0.006, 0.001, 0.009), empty=(0.25, 0.55, 1.0)
 )
-"""From `benchmarks/sources_on_spiders.py --fit`. The rule overrates what turning the plain pairs
-gains, since a fault in their worse quadrature flips several nodes."""
+"""Chosen as `benchmarks/sources_on_spiders.md` says. The rule overrates what turning the plain
+pairs gains, since a fault in their worse quadrature flips several nodes."""
 INJECTION_ALLOWANCE = Allowance(
     asymmetry=(-0.012, 0.0, 0.018), spread=(0.0, 0.01, 0.025), empty=(0.45, 0.95, 1.6)
 )
-"""From the same. An empty tick always leaves a state in doubt, so here it counts for more."""
+"""Likewise. An empty tick always leaves a state in doubt, so here it counts for more."""
 
 _INVERSES = np.geomspace(1, LARGEST_INVERSE, 400)
 
