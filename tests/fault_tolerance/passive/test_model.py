@@ -66,7 +66,7 @@ def test_the_tables_label_what_lies_past_them():
 
 def test_past_the_tables_a_rate_falls_no_faster_than_a_floor_would():
     near, far = (TABLES[0].gate_rate(db, 3).rate for db in (14, 15))
-    assert math.log(near / far) / (2 * 10**1.5 - 2 * 10**1.4) < 0.64 * 3.53
+    assert math.log(near / far) / (2 * 10**1.5 - 2 * 10**1.4) < 0.5 * 3.53
 
 
 def test_the_report_leads_with_what_it_leaves_out():

@@ -121,7 +121,7 @@ def _weigh_wires(level: Any, factor: int, bits: Any, odds: Any, scratch: Any) ->
 
 
 @inner
-def _add_differences(level: Any, place: int, x: Any, size: int, odds: Any) -> None:
+def _add_differences(level: Any, place: Any, x: Any, size: int, odds: Any) -> None:
     """Add the faults between an edge and the one before it. `place` is in `level.edges.items`."""
     first = np.int64(level.differences.starts[place])
     for wire in range(level.differences.starts[place + 1] - first):

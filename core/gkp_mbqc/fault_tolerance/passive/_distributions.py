@@ -55,7 +55,7 @@ def make_certain(out: Any, masks: Any) -> None:
 
 
 @inner
-def add_fault(x: Any, size: int, effect: int, odds: Any) -> None:
+def add_fault(x: Any, size: int, effect: Any, odds: Any) -> None:
     """Add a fault that has these odds, in place. Its effect is cut to the size, and is not 0."""
     effect &= size - 1
     low = (effect & -effect) - 1

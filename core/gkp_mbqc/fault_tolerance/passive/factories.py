@@ -53,7 +53,7 @@ def design_of(codes: Ladder, state: str) -> Design:
         return Design(state, 3, (0, 0))
     if distance < 27:
         return Design(state, MOST_INJECTORS, (0, 0) if state == "CCZ" else (0, 0, 0))
-    if distance < 81:
+    if distance < 45:
         return Design(state, 5, (1, 0, 0) if state == "CCZ" else (0, 0, 0, 0))
     return Design(state, MOST_INJECTORS, (1, 0, 0) if state == "CCZ" else (0, 0, 0, 0))
 

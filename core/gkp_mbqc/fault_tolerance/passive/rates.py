@@ -25,7 +25,7 @@ UNMEASURED_SHARE = 0.1
 """Past the last point, each end of the range moves away by this share of the further fall in
 ln(rate)."""
 
-_FLOOR_SHARE = 0.6
+_FLOOR_SHARE = 0.48
 _LEAST_RATE, _RANDOM_RATE = 1e-250, 0.5
 _GRID_POINTS, _POINTS_FOR_A_SLOPE = 500, 3
 
@@ -68,8 +68,8 @@ class LevelRates:
 def steepest_slope(codes: Ladder) -> float:
     """The fastest that ln(rate) is taken to fall against 1 / variance, past the last split point.
 
-    From level 2, a floor may lie below what was measured. Bare ladders have one, whose lightest
-    failures were found at 0.72 and 0.64 of the lightest faults' slope, at levels 2 and 3.
+    From level 2, a floor may lie below what was measured. Bare ladders and the colour code have
+    one, whose slopes were found between 0.48 and 0.72 of that of the lightest faults.
     """
     return math.inf if len(codes) == 1 else _FLOOR_SHARE * lightest_slope(codes)
 
