@@ -65,7 +65,7 @@ def plot_comparison(
     shown = {name for one in grid.standings.values() for name in (one.cheapest, *one.rivals)}
     keys = [Patch(fc=colors[name], label=short_label(name)) for name in colors if name in shown]
     keys.append(Patch(fc="white", ec=GREY, hatch=_HATCH, label="ranges overlap: no clear winner"))
-    keys.append(Patch(fc="white", ec=GREY, label="nothing works"))
+    keys.append(Patch(fc="white", ec=GREY, label="none has a bill"))
     legend_below(ax, keys, gap_points=36)
     note = (
         "A cell gives the fewest GKP states for one run. The machine's other parts stay as they "

@@ -107,6 +107,14 @@ def test_no_winner_is_claimed_where_ranges_overlap():
     assert Standing.among({"c": Bill(low=2.5)}).cheapest is None
 
 
+def test_a_winner_is_not_said_to_beat_what_could_not_be_weighed():
+    rows = ["lean", "surface", "surface_active"]
+    wide = gm.Workload(qubits=1e5, toffolis=1e6)
+    found = gm.compare(wide, 14, machine={"switch_loss": 0.001}, protocol=rows)
+    assert found["lean"].cause == "lean has no rates for switches that lose light"
+    assert not found.rivals and "That leaves out lean" in found.to_dict()["verdict"]
+
+
 def test_rows_at_squeezings_of_their_own_are_not_ranked():
     found = gm.compare(LOAD, protocol=["practical", "surface"])
     assert found["practical"].estimate.squeezing_db != found["surface"].estimate.squeezing_db

@@ -38,6 +38,8 @@ def missing_fit(protocol: Protocol, machine: Machine) -> str | None:
     try:
         check_bank(protocol, machine.bank_size)
     except GKPMBQCError as error:  # No calibration would help.
+        if machine.switch_loss:  # Those bring a bank, which the user may never have named.
+            return f"{protocol.label} has no rates for switches that lose light. {error}"
         return str(error)
     if past := _past_the_matches(machine):
         return f"{past} {_how_to_calibrate(protocol, machine)}"

@@ -60,7 +60,10 @@ def verdict_of(comparison: Comparison) -> str:
         )
     if len(working) == 1:
         return f"Only {_name(cheapest)} has a bill on this machine."
-    return f"{_name(cheapest)} wins on what is counted: its whole range is below every other."
+    verdict = f"{_name(cheapest)} wins on what is counted: its whole range is below every other."
+    if unweighed := [_name(row) for row in comparison if row.protocol not in comparison.weighed]:
+        return f"{verdict} That leaves out {listed(unweighed)}, which could not be weighed."
+    return verdict
 
 
 def comparison_text(comparison: Comparison) -> str:
