@@ -169,6 +169,17 @@ class SiteRates(NamedTuple):
         """The rates, if each were known to lie at that end of its range."""
         return self._with_each(lambda curve: curve.with_rates(Range(*[curve.at(end)] * 3)))
 
+    def with_upper_ends_of(self, other: SiteRates) -> SiteRates:
+        """These rates, with the upper end of each range taken from the other's."""
+
+        def raised(own: Curve, theirs: Curve) -> Curve:
+            return own.with_rates(Range(own.low, own.centre, theirs.high))
+
+        names = (name for name, one in self._asdict().items() if isinstance(one, Curve))
+        curves: dict[str, Any] = {n: raised(getattr(self, n), getattr(other, n)) for n in names}
+        by_kind = {kind: raised(own, other.by_kind[kind]) for kind, own in self.by_kind.items()}
+        return self._replace(**curves, by_kind=by_kind)
+
     def _with_each(self, change: Callable[[Curve], Curve]) -> SiteRates:
         curves = {name: one for name, one in self._asdict().items() if isinstance(one, Curve)}
         changed: dict[str, Any] = {name: change(curve) for name, curve in curves.items()}
@@ -323,6 +334,10 @@ class Model(ABC):
     def timing(self, job: Job, size: int) -> Timing | None:
         """The pace of a run, or None if it is that of the job's resource."""
         return None
+
+    def wait_stretch(self, job: Job) -> float:
+        """How many times longer than in its `timing` a mode may wait, on the same sources."""
+        return 1.0
 
     def operations(
         self, job: Job, size: int, squeezing_db: float, machine: Machine, refreshes: float

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 import gkp_mbqc as gm
+from gkp_mbqc.fault_tolerance.curves import End
 from gkp_mbqc.fault_tolerance.foliated import Foliated
+from gkp_mbqc.fault_tolerance.foliated.layouts import ActiveVolume, IdleQubitsPay
 from gkp_mbqc.fault_tolerance.foliated.model import block_states
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
+from gkp_mbqc.fault_tolerance.model import LogicalCounts
 from gkp_mbqc.fault_tolerance.results import FailureRate
 from gkp_mbqc.machine.fibre import fibre_loss
 from gkp_mbqc.machine.squeezing import variance_to_db
@@ -104,7 +107,8 @@ def test_the_bill_is_the_least_distance_that_is_enough_for_the_most_blocks(proto
     found = gm.estimate(RSA, 12, protocol=protocol)
     distance, toffolis = found.level, RSA.toffolis
     assert block_states(5) == Foliated().block(5).num_states
-    assert 10**found.log10_states == pytest.approx(toffolis * blocks * block_states(distance), 1e-3)
+    # With its seams, a tile is d by d cells of the lattice. A cell has six nodes in each round.
+    assert 10**found.log10_states == pytest.approx(toffolis * blocks * 4 * 6 * distance**3, 1e-3)
     assert found.failure == pytest.approx(toffolis * blocks * rate_of(distance, 12).rate, 1e-3)
     assert found.failure_high == pytest.approx(toffolis * most * rate_of(distance, 12).high, 1e-3)
     assert found.failure_high <= 0.01 < toffolis * most * rate_of(distance - 2, 12).high
@@ -120,13 +124,35 @@ def test_the_bill_is_the_least_distance_that_is_enough_for_the_most_blocks(proto
 def test_a_mode_loses_light_for_half_a_round_and_decisions_take_their_time(protocol):
     found = gm.estimate(RSA, machine="target", protocol=protocol)
     tiles = {"surface": 1526, "surface_active": 2800}[protocol]
-    half_round = tiles * block_states(found.level) / (2 * found.level) / (found.sources * 1e9)
+    half_round = tiles * 4 * 3 * found.level**2 / (found.sources * 1e9)
     assert not found.runtime.refreshes
     assert fibre_loss(half_round) == pytest.approx(found.machine.wait_loss, rel=0.1)
     assert found.seconds >= 2 * RSA.toffolis * 1e-6
     assert found.parts.switches == (found.sources if protocol == "surface_active" else 0)
     with pytest.raises(gm.GKPMBQCError, match="too few"):
         gm.estimate(RSA, machine="target", protocol=protocol, sources=100)
+
+
+def test_the_sources_are_enough_for_the_waits_of_the_widest_layout():
+    found = gm.estimate(RSA, machine="target", protocol="surface")
+    tiles, steps = 3016, 4 * RSA.toffolis
+    half_round = tiles * 4 * 3 * found.level**2 / (found.sources * 1e9)
+    machine = gm.read_machine("target").replace(wait_loss=fibre_loss(half_round))
+    failure = tiles * steps * rate_of(found.level, 14, machine).high
+    assert found.failure_high == pytest.approx(failure, rel=0.01) and failure <= 0.01
+
+
+def test_a_few_qubits_get_room_for_a_factory_and_the_low_end_needs_none():
+    counts = LogicalCounts(qubits=3, toffolis=1, t_gates=0, cnots=0, rounds=2)
+    assert [ActiveVolume().volume(counts, end).tiles for end in End] == [6, 70, 210]
+    assert [IdleQubitsPay().volume(counts, end).tiles for end in End] == [6, 78, 222]
+    assert ActiveVolume().volume(counts._replace(toffolis=0), End.HIGH).tiles == 6
+
+
+def test_the_failure_lies_in_its_range_when_many_gates_run_at_once():
+    wide = gm.Workload(qubits=1000, t_gates=1e6, depth=1000)
+    found = gm.estimate(wide, machine="target", protocol="surface")
+    assert found.failure_low <= found.failure <= found.failure_high <= 0.01
 
 
 def test_slow_decisions_are_waited_out_in_rounds_that_are_billed():

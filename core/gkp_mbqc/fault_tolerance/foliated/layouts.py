@@ -30,9 +30,10 @@ class Borrowed(NamedTuple):
 
 T_GATE_IN_TOFFOLIS = Borrowed(0.5, 0.6, 1)
 """One CCZ state and a catalyst make two T states (arXiv:1812.01238), each of which is then used."""
-FACTORY_FACTOR = Borrowed(1, 1, 3)
-"""On the blocks of a factory. The high end allows for one more round of distillation, since the
-error of a state that is injected into this lattice is not known."""
+FACTORY_FACTOR = Borrowed(0, 1, 3)
+"""On the blocks of a factory, since the error of a state that is injected into this lattice is not
+known. The high end allows for one more round of distillation. The low end has none, which may do
+for a short run or at high squeezing."""
 PI8_STATES_IN_A_TOFFOLI = 15 * 8
 """Those of 15-to-1 and then 8-to-CCZ."""
 ARITHMETIC_CNOTS = 20
@@ -82,7 +83,7 @@ class IdleQubitsPay(Layout):
     """Every qubit holds its tile in every step, beside a region that does the gates.
 
     The centre is the layout of arXiv:2505.15917, with no denser storage of idle qubits. The low end
-    keeps its factories busy. The high end is the baseline of arXiv:2306.08585, which runs any
+    never waits for a magic state. The high end is the baseline of arXiv:2306.08585, which runs any
     circuit. Gates that can run at once each get a *lane*, which is a region of their own.
 
     Examples:
@@ -96,10 +97,10 @@ class IdleQubitsPay(Layout):
         "(arXiv:2505.15917). The ranges allow for both. Only the failure of a block is sampled."
     )
     account = (
-        "Each qubit holds 1 [1, 2] tiles, beside 126 for factories and gates. A Toffoli takes 2.5 "
-        "[1, 4] steps with up to 20 CNOTs, a further CNOT 1 [0, 2], and a T gate 0.6 [0.5, 1] of a "
-        "Toffoli. Gates that can run at once get regions of their own. Only the bases of the "
-        "readouts change, so there are no switches."
+        "Each qubit holds 1 [1, 2] tiles, beside up to 54 for gates and 72 [0, 216] for "
+        "factories. A Toffoli takes 2.5 [1, 4] steps with up to 20 CNOTs, a further CNOT 1 [0, 2], "
+        "and a T gate 0.6 [0.5, 1] of a Toffoli. Gates that can run at once get regions of their "
+        "own. Only the bases of the readouts change, so there are no switches."
     )
 
     _TILES_A_QUBIT = Borrowed(1, 1, 2)
@@ -127,6 +128,7 @@ class ActiveVolume(Layout):
 
     Half of the tiles hold the qubits, and the other half do the gates. With its seven CNOTs, an
     adder's Toffoli then takes the 60 blocks or so of arXiv:2306.08585, and as many of memory.
+    However few the qubits are, each half is large enough for one factory.
 
     The switches' loss is this project's own assumption. A mode leaves its tile through one switch
     and enters through another. The modes on a block's faces pass further stages, for which the
@@ -143,7 +145,7 @@ class ActiveVolume(Layout):
         "(arXiv:2211.15465). Assumed: 2 [1, 4] switches on each path. The ranges allow for these."
     )
     account = (
-        "A Toffoli takes 47 [47, 117] blocks with its CCZ state, each of its first 20 CNOTs 1.5 "
+        "A Toffoli takes 47 [12, 117] blocks with its CCZ state, each of its first 20 CNOTs 1.5 "
         "[1.5, 4], a further CNOT 4 [1.5, 4], and a T gate 0.6 [0.5, 1] of a Toffoli. Memory takes "
         "as many again. One mode of each Bell pair passes the switches, and the other is "
         "attenuated to match."
@@ -156,11 +158,12 @@ class ActiveVolume(Layout):
 
     def volume(self, counts: LogicalCounts, end: End) -> Volume:
         in_arithmetic, further = _cnots(counts, end)
-        one_toffoli = self._GATE_BLOCKS + self._FACTORY_BLOCKS * FACTORY_FACTOR.at(end)
-        blocks = as_toffolis(counts, end) * one_toffoli
+        toffolis, factory = as_toffolis(counts, end), self._FACTORY_BLOCKS * FACTORY_FACTOR.at(end)
+        blocks = toffolis * (self._GATE_BLOCKS + factory)
         blocks += in_arithmetic * self._ARITHMETIC_CNOT_BLOCKS.at(end)
         blocks += further * self._FURTHER_CNOT_BLOCKS.at(end)
-        return Volume(2 * counts.qubits, math.ceil(blocks / counts.qubits) + 1, counts.qubits)
+        half = max(counts.qubits, round(factory) if toffolis else 0)
+        return Volume(2 * half, math.ceil(blocks / half) + 1, counts.qubits)
 
 
 def as_toffolis(counts: LogicalCounts, end: End) -> float:

@@ -182,21 +182,25 @@ class SurfaceModel(Model):
 
     def _cost(self, job: Job, size: int, end: End) -> RunCost:
         injected = PI8_STATES_IN_A_TOFFOLI * as_toffolis(_counts(job), end)
-        return RunCost.of_states(self.volume(job, end).blocks * block_states(size), injected)
+        return RunCost.of_states(self.volume(job, end).blocks * billed_states(size), injected)
 
     def refresh_cost(self, size: int, squeezing_db: float, machine: Machine) -> RunCost:
-        return RunCost.of_states(block_states(size) / (2 * size), 0)
+        return RunCost.of_states(billed_states(size) / (2 * size), 0)
 
     def timing(self, job: Job, size: int) -> Timing:
-        """Each qubit of each tile's code has one mode in fibre, on its way to the next layer."""
+        """Each qubit of a tile and of its seams has one mode in fibre, bound for the next layer."""
         volume = self.volume(job)
         half_rounds = 2 * size * volume.steps
         return Timing(
             rounds=_counts(job).rounds,
-            live_modes=volume.tiles * (size**2 + (size - 1) ** 2),
+            live_modes=volume.tiles * 2 * size**2,
             groups=(WireGroup(volume.kept_tiles, half_rounds),),
             check_rounds=half_rounds,
         )
+
+    def wait_stretch(self, job: Job) -> float:
+        """The upper end of the layout has more tiles, so each half round takes longer to make."""
+        return max(self.volume(job, End.HIGH).tiles / self.volume(job).tiles, 1.0)
 
     def operations(
         self, job: Job, size: int, squeezing_db: float, machine: Machine, refreshes: float
@@ -212,7 +216,8 @@ class SurfaceModel(Model):
         low, centre, high = (rough_text(self.volume(job, end).blocks) for end in End)
         return [
             "A tile holds one logical qubit, a step is d rounds of checks, and a block is one tile "
-            f"for one step. {self.layout.account}",
+            f"for one step. {self.layout.account} Measurements and Clifford gates on one qubit "
+            "take no blocks.",
             f"The distance is enough for {high} blocks, and the likeliest run has {centre} "
             f"(at least {low}).",
         ]
@@ -222,8 +227,8 @@ class SurfaceModel(Model):
     ) -> list[str]:
         inverse = float(self._inverses_at(machine, squeezing_db, machine.wait_loss).centre[0])
         return [
-            f"A block has {block_states(size):,} states, and every port the variance "
-            f"{1 / inverse:.3g}. Its rate is {self.rates.how_found(size, inverse)}.",
+            f"A block has {billed_states(size):,} states with its seams, and every port the "
+            f"variance {1 / inverse:.3g}. Its rate is {self.rates.how_found(size, inverse)}.",
             "Any block's failure counts as the run's, in a factory too. Assumed, not sampled: "
             "distillation leaves less error than that, a Toffoli takes "
             f"{PI8_STATES_IN_A_TOFFOLI} |pi/8> states, and matching keeps up within the reaction "
@@ -245,6 +250,18 @@ def block_states(distance: int) -> int:
         456
     """
     return USUAL_LEGS * 2 * distance * (3 * distance**2 - 3 * distance + 1)
+
+
+def billed_states(distance: int) -> int:
+    """Those of a block and of its *seams*, which are the nodes that join it to the next tiles.
+
+    A lattice makes and reads these whether two tiles are merged or kept apart.
+
+    Examples:
+        >>> billed_states(3)
+        648
+    """
+    return USUAL_LEGS * 6 * distance**3
 
 
 def _counts(job: Job) -> LogicalCounts:

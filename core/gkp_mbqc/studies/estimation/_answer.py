@@ -94,7 +94,8 @@ def _across(request: Request, ends: Spread) -> Decision:
     estimate = replace(
         central.estimate,
         threshold=chosen.threshold,
-        failure_low=(fixed_low or chosen).failure_low,
+        # The fewest rounds can need more sources than were chosen, and then fail more often.
+        failure_low=min((fixed_low or chosen).failure_low, central.estimate.failure_low),
         failure_high=1.0 if fixed_high is None else fixed_high.failure_high,
         log10_states_low=min(
             (fewest or central.estimate).log10_states_low, central.estimate.log10_states_low

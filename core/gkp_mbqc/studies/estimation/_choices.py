@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -317,17 +317,20 @@ def _rates(
         first = 0 if table is request.tables[0] else table.first_level
         sizes = [n for n in table.model.sizes if n >= first and options.level in (None, n)]
         usable = [machine for machine in machines if not table.model.refusal(machine.optics)]
+        rates_of = partial(
+            table.model.site_rates_on_each,
+            squeezing_db=db,
+            machines=[machine.optics for machine in usable],
+            ccz_used=job.ccz_used,
+            magic_ratio=options.magic_ratio,
+        )
+        stretch = table.model.wait_stretch(job) if request.counts_waits else 1
         for size in sizes if usable else ():
-            rates = table.model.site_rates_on_each(
-                size,
-                db,
-                [machine.optics for machine in usable],
-                wait_loss=wait_loss,
-                ccz_used=job.ccz_used,
-                magic_ratio=options.magic_ratio,
-            )
-            if rates is not None:
-                yield table, size, usable, rates
+            if (rates := rates_of(size, wait_loss=wait_loss)) is None:
+                continue
+            if stretch > 1 and (longer := rates_of(size, wait_loss=1 - (1 - wait_loss) ** stretch)):
+                rates = rates.with_upper_ends_of(longer)
+            yield table, size, usable, rates
 
 
 @lru_cache(maxsize=64)
