@@ -241,7 +241,7 @@ def rare_failures():
 Each row is at the highest squeezing that its [methods](thresholds.md) reached, with no loss.
 Brackets hold 95% intervals, with the seeds above. A rate is for a vertex or edge of `practical`, a
 vertex of `passive`, or a block of `surface`. Either method reads low if it misses a kind of
-failure, so an estimate takes the higher.
+failure, so where there are two, an estimate takes the higher.
 
 {table(["Code", "dB", "Splitting", "Importance sampling"], rows)}"""
 
@@ -264,8 +264,8 @@ def sizes():
     vertices = [whole_text(one.vertices_per_layer) for one in designs.values()]
     return f"""## Sizes
 
-These count GKP states, by formula. Those of `practical` include its discards, and a vertex has \
-{GATE_DEGREE} edges.
+These count GKP states, by formula. Those of `practical` include its discards at {IDEAL_DB:g} dB,
+and a vertex has {GATE_DEGREE} edges.
 
 {table(["Unit", *(f"Level {level}" for level in LEVELS)], rows)}
 
