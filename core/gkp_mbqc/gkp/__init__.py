@@ -1,4 +1,12 @@
-"""GKP qubits: squeezing, homodyne readout and analog error correction."""
+"""GKP qubits: squeezing, homodyne readout and analog error correction.
+
+The vacuum has the variance 1/2, so rescale measured values to that. Even multiples of `SQRT_PI` are
+the bit 0, and odd multiples the bit 1. A block of level L is an array's last axis, which is 7**L
+long. Each run of 7 neighbours in it is a block of level 1. Section numbers are the paper's.
+
+The decoder treats modes as independent. Its likelihoods are float32, whose error is about that of
+moving each outcome by 1e-6. The displacements of `readout_failure` reach 7.5 standard deviations.
+"""
 
 from gkp_mbqc.gkp.aqec import Decoded, aqec_decode
 from gkp_mbqc.gkp.codewords import wave_function, wigner

@@ -1,4 +1,4 @@
-"""Noise models for running a pattern. docs/noise.md says what each leaves out."""
+"""Noise models for running a pattern. docs/run.md says which to pick."""
 
 from __future__ import annotations
 
@@ -43,6 +43,11 @@ class GKPNoise(PatternNoise):
     The errors of making the blocks are left out, and so are a protocol's corrections between gates,
     so it may fail less often than a protocol or far more often. For a protocol's rates, use
     `calibrated_noise`.
+
+    The gain of the feed-forward is var(q) / var(readout). As in the paper, covariances are not
+    tracked. A vertex whose basis can depend on outcomes feeds nothing forward, since that would
+    cost further rounds. A run may return 50 million homodyne values, as they were before any
+    feed-forward.
 
     Args:
         squeezing_db: -10 log10(2 sigma^2), where sigma^2 is each displacement's variance. It may be

@@ -74,7 +74,8 @@ class SimulatedBlocks(DrawnNoise):
     """Noise for `sample` in which every vertex, edge and CCZ state is made as a protocol says.
 
     Each block of the top level comes fresh from its factory, and lower blocks come from pools. The
-    decoded bits, right or wrong, drive the controller.
+    decoded bits, right or wrong, drive the controller. A vertex whose basis differs between shots
+    feeds no deviation forward, and a faulty magic or CCZ state is reduced to a Pauli error.
 
     Args:
         protocol: A `Protocol`, a preset's name, or a label such as "practical,l0=1". One of

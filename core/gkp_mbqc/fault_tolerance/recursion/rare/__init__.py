@@ -15,6 +15,25 @@ repeats four things:
 Both shares count the shots that fail at both squeezings, so the new rate is the old one times the
 first share over the second.
 
+A factory accepts a try whose error score is below a *cut*, which is set at each squeezing so that
+the factory keeps its share. A block that the new cut refuses is swapped for one that only the new
+cut accepts. With a bank, a try is accepted with the chance that too few of its rivals beat it. The
+rivals are known only from a sample, so a bank with fewer than four spare tries is refused.
+
+A chain picks its own steps, and the rate between two of them is interpolated. It gives only the
+upper bound from its last good squeezing, with a `reason`, in these cases.
+
+- It has not mixed: copies of one shot still survive or die together.
+- The chains disagree: ln(rate) scatters between them by more than 1.5.
+- Fewer than four shots failed at both ends of a step.
+- It has missed a kind of failure: ordinary shots, each with one number made large, fail more often
+  than the chain allows.
+- The rate is below 1e-30, or a cut below 1e-33, where float32 is near its end.
+
+Above level 0, mixed shots stay a little too like those that survived the step, so too many fail on
+the way back. Every chain errs alike, and a larger population does not mend that. The allowance for
+this bias is added to the upper end when results are read, so it reaches older files too.
+
 Read the modules in this order:
 
 - `curve` is the way in. It runs one chain, and gives its rates at the squeezings asked for.
@@ -29,5 +48,5 @@ Read the modules in this order:
   its numbers and inputs. `_assembler` writes the programs, and `_interpreter` runs them,
   with the vector operations of `_vectors`.
 
-docs/rare.md gives the method's checks and limits.
+benchmarks/rare.md gives the method's checks.
 """
