@@ -130,13 +130,13 @@ def _add_differences(level: Any, place: Any, x: Any, size: int, odds: Any) -> No
 
 
 @inner
-def _look_inward(level: Any, variable: int, odds: Any, scratch: Any) -> Any:
-    """How likely the edges from the kth on find each syndrome before it, as row k of the result."""
+def _look_inward(level: Any, variable: int, least: Any, odds: Any, scratch: Any) -> Any:
+    """Row k, from `least` on, says how likely the edges from the kth on find each syndrome."""
     size, first = len(level.lightest_parity), np.int64(level.edges.starts[variable])
     degree, further = np.int64(level.edges.starts[variable + 1]) - first, rows_of(scratch.partial)
     for t in range(size):
         further[degree * size + t] = 1.0
-    for k in range(degree - 1, -1, -1):
+    for k in range(degree - 1, least - 1, -1):
         message = rows_of(scratch.to_variables) + np.int64(level.edges.items[first + k]) * size
         multiply(further + k * size, further + (k + 1) * size, message, size)
         _add_differences(level, first + k, further + k * size, size, odds)
@@ -144,11 +144,24 @@ def _look_inward(level: Any, variable: int, odds: Any, scratch: Any) -> Any:
 
 
 @inner
+def _send_priors(level: Any, variable: int, odds: Any, scratch: Any) -> None:
+    """Tell each of its factors the syndrome that it brings, before any has said what it sees."""
+    size = len(level.lightest_parity)
+    before = rows_of(scratch.priors) + variable * size
+    for place in range(level.edges.starts[variable], level.edges.starts[variable + 1]):
+        to_factor = rows_of(scratch.to_factors) + np.int64(level.edges.items[place]) * 2 * size
+        copy(to_factor, before, size)
+        _add_differences(level, np.int64(place), to_factor, size, odds)
+        normalise(to_factor, size)
+        before = to_factor
+
+
+@inner
 def _update_variable(level: Any, variable: int, odds: Any, scratch: Any) -> None:
     """Tell each of its factors the syndrome that it brings, given what the others see."""
     size, first = len(level.lightest_parity), np.int64(level.edges.starts[variable])
     degree = np.int64(level.edges.starts[variable + 1]) - first
-    further = _look_inward(level, variable, odds, scratch)
+    further = _look_inward(level, variable, np.int64(1), odds, scratch)
     nearer = further + (degree + 1) * size
     copy(nearer, rows_of(scratch.priors) + variable * size, size)
     for k in range(degree):
@@ -192,7 +205,7 @@ def _send_effects(
     """As `_update_variable`, but with the parity of the word that the error amounts to."""
     size, first = len(level.lightest_parity), np.int64(level.edges.starts[variable])
     degree = np.int64(level.edges.starts[variable + 1]) - first
-    further = _look_inward(level, variable, odds, scratch)
+    further = _look_inward(level, variable, np.int64(0), odds, scratch)
     nearer, prior = further + (degree + 1) * size, rows_of(scratch.priors) + variable * size
     multiply(further, further, prior, size)
     frame(level, variable, further, is_alone, bits, odds, nearer, scratch.frames)
@@ -252,11 +265,15 @@ def decode_level(
             _weigh_checks(level, variable, group_bits, group_odds, scratch)
         for factor in range(factors):
             _weigh_wires(level, factor, group_bits, group_odds, scratch)
-        for t in range(len(scratch.to_variables)):
-            to_variables[t] = 1.0
-        for _ in range(sweeps):
+        if not sweeps:
+            for t in range(len(scratch.to_variables)):
+                to_variables[t] = 1.0
+        for sweep in range(sweeps):
             for variable in range(variables):
-                _update_variable(level, variable, group_odds, scratch)
+                if sweep:
+                    _update_variable(level, variable, group_odds, scratch)
+                else:
+                    _send_priors(level, variable, group_odds, scratch)
             for factor in range(factors):
                 _update_factor(level, factor, scratch)
         for variable in range(variables):

@@ -3,7 +3,8 @@
 At each level, a *variable* is the error of one block's checks. A *factor* is a block whose wires
 have been read: their syndrome must equal the sum of its neighbouring blocks' checks. A view has the
 variables of a vertex and of its neighbours, and the factors of all their blocks that are not
-logical. The vertex's own logical blocks are factors too once its basis is known.
+logical. The vertex's own logical blocks are factors too once its basis is known, and whatever is
+not joined to them is then left out.
 
 A view's rows are the vertex's own, each neighbour's public ones, and then each level's doubts and
 results.
@@ -100,13 +101,13 @@ class _Builder:
         """The row of each factor of the level below."""
         self.doubts: dict[Block, int] = {}
         """That of each of its variables."""
+        self.needed: list[tuple[list[Block], list[Block]]] = []
+        """The variables and the factors of each depth."""
+        for depth in range(len(codes)):
+            self.needed.append(self._needed_at(depth))
 
     def level(self, depth: int) -> Level:
-        code, nodes = self.shape.codes[depth], self.shape.nodes[depth]
-        blocks = [(member, u) for member in range(len(self.offsets)) for u in range(len(nodes))]
-        factors = [(member, u) for member, u in blocks if not nodes[u].is_logical]
-        if self.basis is not None:
-            factors += [(0, u) for u, node in enumerate(nodes) if node.is_logical]
+        code, (blocks, factors) = self.shape.codes[depth], self.needed[depth]
         number = {block: k for k, block in enumerate(blocks)}
         beside = [self._beside(depth, factor) for factor in factors]
         variables = Lists.of([[number[block] for block in some] for some in beside])
@@ -152,6 +153,32 @@ class _Builder:
         self.results = {factor: level.first_result + k for k, factor in enumerate(factors)}
         self.num_rows = level.first_result + len(factors)
         return level
+
+    def _needed_at(self, depth: int) -> tuple[list[Block], list[Block]]:
+        """A vertex alone needs everything. A readout needs only what is joined to it."""
+        nodes = self.shape.nodes[depth]
+        blocks = [(member, u) for member in range(len(self.offsets)) for u in range(len(nodes))]
+        factors = [(member, u) for member, u in blocks if not nodes[u].is_logical]
+        if self.basis is None:
+            return blocks, factors
+        factors += [(0, u) for u, node in enumerate(nodes) if node.is_logical]
+        variables, joined = self._read_from_above(depth)
+        beside, size = {factor: set(self._beside(depth, factor)) for factor in factors}, -1
+        while size < (size := len(variables) + len(joined)):
+            joined.update(factor for factor in factors if beside[factor] & variables)
+            variables.update(*(beside[factor] for factor in joined))
+        return [b for b in blocks if b in variables], [f for f in factors if f in joined]
+
+    def _read_from_above(self, depth: int) -> tuple[set[Block], set[Block]]:
+        """The variables whose doubts the level above reads, and the factors whose results."""
+        if depth == 0:
+            return set(), {(0, 0)}
+        above, (variables, factors) = depth - 1, self.needed[depth - 1]
+        logical = [(m, u) for m, u in variables if self.shape.nodes[above][u].is_logical]
+        doubts = {(m, wire) for m, u in logical for wire in self.shape.wires(above, u)}
+        wires = {(m, wire) for m, u in factors for wire in self.shape.wires(above, u)}
+        checks = {(m, check) for m, u in variables for check in self.shape.checks(above, u)}
+        return doubts, wires | checks
 
     def _row(self, member: int, key: Key) -> int:
         return self.offsets[member] + self.layout.rows[key]

@@ -54,8 +54,10 @@ def expanded_circuit(
     readouts = []
     for vertex, others in enumerate(neighbours):
         seen = [(rows[other], list(neighbours[other]).index(vertex)) for other in others]
-        detectors, readout = _decode(codes, rows[vertex], seen if in_x[vertex] else None)
-        lines += [f"DETECTOR {targets(detector)}" for detector in dict.fromkeys(detectors)]
+        alone, _ = _decode(codes, None, rows[vertex], [])
+        basis, seen = ("X", seen) if in_x[vertex] else ("Z", [])
+        together, readout = _decode(codes, basis, rows[vertex], seen)
+        lines += [f"DETECTOR {targets(detector)}" for detector in dict.fromkeys(alone + together)]
         readouts.append(readout)
     for number, web in enumerate(logical_webs(neighbours, in_x)):
         lines.append(f"OBSERVABLE_INCLUDE({number}) {targets(_parity(readouts[v] for v in web))}")
@@ -96,16 +98,18 @@ def _measure(vertex: Expansion, first: int, in_x: bool) -> tuple[list[str], dict
 
 
 def _decode(
-    codes: Ladder, own: list[Records], neighbours: list[tuple[list[Records], int]] | None
+    codes: Ladder,
+    basis: str | None,
+    own: list[Records],
+    neighbours: list[tuple[list[Records], int]],
 ) -> tuple[list[Records], Records]:
-    """The detectors of a vertex's view, and its readout. Read in Z, it is given no neighbours."""
+    """The detectors of one of a vertex's views, and the view's last row, which is its readout."""
     layout = layout_of(codes)
     rows, wires = own[: len(layout.rows)], layout.logical_wire_rows
-    for other, edge in neighbours or ():
+    for other, edge in neighbours:
         rows[wires] = map(xor, rows[wires], other[layout.edge_rows(edge)])
         rows += other[: len(layout.public)]
-    basis = "Z" if neighbours is None else "X"
-    view, detectors = view_of(codes, basis, len(neighbours or ()), len(layout.rows)), []
+    view, detectors = view_of(codes, basis, len(neighbours), len(layout.rows)), []
     for code, level in zip(codes[::-1], view.levels, strict=True):
         starts, variables = level.variables
         if not code.is_bare:
