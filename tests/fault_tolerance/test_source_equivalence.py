@@ -79,6 +79,7 @@ def test_a_worse_source_needs_more_squeezing(protocol):
     empty = least(spread_db=2, herald_probability=0.9, heralds=3)
     assert even.squeezing_db < spread.squeezing_db < empty.squeezing_db < even.squeezing_db + 1.5
     assert any("Bhattacharyya" in note for note in spread.notes)
+    assert any("the widths of the source's |+>" in note for note in spread.notes)
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)

@@ -374,8 +374,8 @@ class Model(ABC):
         """Known effects that its bills leave out. A report gives them right under its answer."""
         return []
 
-    def job_notes(self, job: Job, size: int) -> list[str]:
-        """What a bill adds to this job's resource, in sentences."""
+    def job_notes(self, job: Job, size: int, judged: Job) -> list[str]:
+        """What a bill adds to this job's resource, in sentences. The size was set for `judged`."""
         return []
 
     def budget(self, job: Job, size: int, rates: SiteRates) -> dict[str, BudgetItem]:

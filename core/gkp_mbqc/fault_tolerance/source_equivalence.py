@@ -104,7 +104,9 @@ def source_notes(machine: Machine) -> list[str]:
         notes.append(
             "Assumed, and checked on samples: the source acts as even states would that give a "
             "node the same mean Bhattacharyya factor. The range allows for that rule's error. "
-            "Qunaughts are turned by a quarter where that helps, and no state is squeezed."
+            "Qunaughts are turned by a quarter where that helps, and no state is squeezed. They "
+            "are taken to have the widths of the source's |+>. One that was squeezed out of such a "
+            "|+> would lose 3 dB in q, and gain 3 in p."
         )
     if machine.magic_fault:
         notes.append(

@@ -202,3 +202,10 @@ def test_what_has_no_honest_answer_is_refused_by_name(tmp_path):
     ]:
         with pytest.raises(gm.GKPMBQCError, match=message):
             call()
+
+
+def test_the_note_counts_the_blocks_that_are_billed():
+    found = gm.estimate(gm.Workload(qubits=100, t_gates=1e6), 14, protocol="surface")
+    (note,) = (note for note in found.notes if "the likeliest run has" in note)
+    likeliest = float(note.split("the likeliest run has ")[1].split()[0])
+    assert likeliest == pytest.approx(found.budget["blocks"].sites, rel=0.05)

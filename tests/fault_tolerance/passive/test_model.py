@@ -15,10 +15,13 @@ from gkp_mbqc.fault_tolerance.passive import Passive, campaign
 from gkp_mbqc.fault_tolerance.passive.architecture import RESOURCE
 from gkp_mbqc.fault_tolerance.passive.counts import resource_parts
 from gkp_mbqc.fault_tolerance.passive.equivalent import Variances
+from gkp_mbqc.fault_tolerance.passive.factories import design_of, factory_of
+from gkp_mbqc.fault_tolerance.passive.factory_run import DisplacedRun
 from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import neighbourhood
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
+from gkp_mbqc.fault_tolerance.passive.sampling import normal_source
 from gkp_mbqc.fault_tolerance.passive.supply import supply_plan
 from gkp_mbqc.studies import read_calibration
 from gkp_mbqc.studies.calibration.noise import ExtrapolationWarning
@@ -112,6 +115,29 @@ def test_a_readout_in_z_fails_less_often_than_it_is_billed():
     in_z = type(hood)(hood.decoder, 5, "Z").count_failures(40_000, np.random.default_rng(1))
     billed = TABLES[0].model.vertex_rate(1, 1, Variances.of(gm.Machine(), 10, 0))
     assert in_z / 40_000 < billed.low[0]
+
+
+def test_the_readout_of_an_s_state_is_billed_with_the_noise_of_its_ports_in_y():
+    machine, db, shots = gm.Machine(delay_loss=0.06), 14, 100_000
+    hood, rng = neighbourhood(Passive().ladder(1), machine, db, 2), np.random.default_rng(1)
+    draw, bases = normal_source(rng, shots), {0: np.ones(shots, bool)}
+    run = DisplacedRun(hood.decoder, None, lambda vertex: [1 - vertex], (), bases.get, draw)
+    y_over_x = run.misread_input(0).sum() / hood.count_failures(shots, rng)
+
+    rates = TABLES[0].model.site_rates(1, [db], machine).by_kind
+    state, one_edge, two_edges = (rates[kind].centre[0] for kind in ("S", 1, 2))
+    readout = state - (two_edges - one_edge)
+    assert readout / two_edges == pytest.approx(y_over_x, rel=0.25)
+
+
+def test_the_notes_describe_the_supply_of_the_resource_that_is_billed():
+    found = gm.estimate(gm.Workload(qubits=100, t_gates=1e6), 14.5, protocol="passive", level=3)
+    (note,) = (note for note in found.notes if note.startswith("A T|+> is made in every"))
+    window = int(note.split()[6]) if "every layer" not in note else 1
+    layers = found.resource.layers + 10**6 * (window - 1)
+    factory = factory_of(design_of(Passive().ladder(3), "T"))
+    factories = layers / window * found.resource.num_magic_vertices / found.resource.layers
+    assert 10**found.log10_magic_states == pytest.approx(factories * len(factory.injectors), 0.01)
 
 
 def test_a_resource_fails_at_most_as_often_as_billed_and_within_a_factor_of_three():

@@ -212,8 +212,11 @@ class SurfaceModel(Model):
             decoded_readouts=1.0,
         )
 
-    def job_notes(self, job: Job, size: int) -> list[str]:
-        low, centre, high = (rough_text(self.volume(job, end).blocks) for end in End)
+    def job_notes(self, job: Job, size: int, judged: Job) -> list[str]:
+        low, centre, high = (
+            rough_text(self.volume(one, end).blocks)
+            for one, end in zip((job, job, judged), End, strict=True)
+        )
         return [
             "A tile holds one logical qubit, a step is d rounds of checks, and a block is one tile "
             f"for one step. {self.layout.account} Measurements and Clifford gates on one qubit "

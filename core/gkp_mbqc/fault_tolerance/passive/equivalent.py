@@ -70,6 +70,10 @@ class Variances(NamedTuple):
         ports = (port_variances(machine, squeezing_db, SPLITTERS_ON_A_PATH, 1 - w) for w in waits)
         return cls(*np.broadcast_arrays(*ports))
 
+    def in_y(self) -> Variances:
+        """Those of a vertex read in Y, whose anchors' sum ports give 3 p + q in place of 3 p."""
+        return self._replace(basis=self.basis * (1 + 1 / 3**2))
+
 
 def source_excess(codes: Ladder, machine: Machine, squeezing_db: ArrayLike) -> Range | None:
     """What uneven states add to every port's variance, if the source has such. It may be negative.

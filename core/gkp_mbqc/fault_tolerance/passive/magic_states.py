@@ -48,6 +48,7 @@ def magic_states(
     variance: ArrayLike | Range,
     vertex_rate: Callable[[int], Range],
     magic_fault: float = 0.0,
+    s_readout: Range | None = None,
 ) -> dict[str, MagicState]:
     """The states "CCZ", "T" and "S" of a ladder.
 
@@ -59,6 +60,8 @@ def magic_states(
         variance: That of a port which does not wait. It may be an array, or one for each end.
         vertex_rate: Gives the failure rate of a readout in X, for a degree up to `HIGHEST_DEGREE`.
         magic_fault: The chance that a |pi/8> is the orthogonal state. Selection cannot see it.
+        s_readout: The rate of an S|+>'s readout, with the further noise of ports that are read in
+            Y. In a factory, the error of the injected states hides that noise.
     """
     variances = variance if isinstance(variance, Range) else Range(*[np.atleast_1d(variance)] * 3)
     rates = cache(vertex_rate)
@@ -80,7 +83,8 @@ def magic_states(
         states[state] = MagicState(
             error, factory.num_vertices, factory.num_edges, len(factory.injectors)
         )
-    in_y = rates(2).map(np.add, Range(*np.zeros((3, variances.centre.size))))
+    in_y = rates(2) if s_readout is None else s_readout
+    in_y = in_y.map(np.add, Range(*np.zeros((3, variances.centre.size))))
     return states | {"S": MagicState(with_users(in_y, "S", 1), 1, 1, 0)}
 
 

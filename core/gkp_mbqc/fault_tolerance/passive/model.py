@@ -151,11 +151,12 @@ class PassiveModel(Model):
         }
         usual = readouts_by_degree(_USUAL_RESOURCE, 0)
         mean = Curve.total((n / sum(usual.values()), by_degree[d]) for d, n in usual.items())
+        s_readout = self.vertex_rate(size, 2, variances.in_y(), excess)
         # A magic state's faults are covered wherever those of the resource's own vertices are.
         states = {
             name: mean.with_rates(state.error)
             for name, state in magic_states(
-                codes, of_injectors, by_degree.__getitem__, machine.magic_fault
+                codes, of_injectors, by_degree.__getitem__, machine.magic_fault, s_readout
             ).items()
         }
         return SiteRates(
@@ -249,7 +250,7 @@ class PassiveModel(Model):
             decision_waits=parts.waiting_ports / states,
         )
 
-    def job_notes(self, job: Job, size: int) -> list[str]:
+    def job_notes(self, job: Job, size: int, judged: Job) -> list[str]:
         return list(self._plan(job, size).notes)
 
     def notes(

@@ -42,7 +42,8 @@ def answer(request: Request, subject: Subject) -> Estimate:
     found = decision.estimate
     if request.machine.clock_hz is not None or request.machine.ancilla_squeezing_db is not None:
         found = _with_machine(request, subject, decision)
-    notes = notes_on(request, found, decision.option.table, judged_job(request, subject))
+    judged = judged_job(request, subject)
+    notes = notes_on(request, found, decision.option.table, judged, decision.job)
     modelled = subject.notes if isinstance(subject, Modelled) else ()
     if found.workload is not None and found.resource.stores is not None:
         modelled += (_STORES_NOTE,)

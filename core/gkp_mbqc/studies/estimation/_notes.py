@@ -18,8 +18,10 @@ from gkp_mbqc.studies.estimation.runtime import Runtime
 _ASTRONOMICAL_DIGITS = 30
 
 
-def notes_on(request: Request, found: Estimate, table: ProtocolTable, judged: Job) -> Iterator[str]:
-    """`judged` is the resource that the choice was made for."""
+def notes_on(
+    request: Request, found: Estimate, table: ProtocolTable, judged: Job, billed: Job
+) -> Iterator[str]:
+    """`judged` is the resource that the choice was made for, and `billed` that of the bill."""
     if request.machine.squeezing_db is None:
         yield _least_squeezing_note(replace(request, tables=(table,)), found, judged)
     if table.threshold_of != table.label:
@@ -31,7 +33,7 @@ def notes_on(request: Request, found: Estimate, table: ProtocolTable, judged: Jo
         yield "No machine could make this many states. The exponents are good to about 1%."
     optics = found.machine.optics
     not_weighed = [other.short_label for other in request.tables if other.model.refusal(optics)]
-    yield from table.model.job_notes(judged, found.level)
+    yield from table.model.job_notes(billed, found.level, judged)
     yield from table.model.notes(found.level, found.squeezing_db, optics, not_weighed)
     yield (
         "Rotation synthesis is outside the budget. Rotations approximated within epsilon move "
