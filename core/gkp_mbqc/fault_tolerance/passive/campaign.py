@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.architecture import Runs
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled, Threshold
-from gkp_mbqc.fault_tolerance.passive.codes import DEFAULT_LADDER, Ladder
+from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.counts import vertex_parts
 from gkp_mbqc.fault_tolerance.passive.magic_states import computation_threshold_variance
 from gkp_mbqc.fault_tolerance.passive.rare import (
@@ -31,8 +31,7 @@ _ONWARD_DB = (*(11.25 + step / 4 for step in range(10)), 14.0, 14.5, 15.0, 16.0,
 
 _STATES_IN_A_REPEAT = 5_000_000
 _MOST_REPEATS, _ENOUGH_FAILURES = 48, 150
-_CHAINS, _CHAINS_OF_THE_PRESET = 4, 8
-"""Splitting has more chains on the preset's own ladder, on which most bills rest."""
+_CHAINS = {GATE_TEST: 8, IMPORTANCE_TEST: 4}
 _LOWEST_IMPORTANCE = 1e-32
 _LOWEST_SPLIT = 1e-26
 """Splitting goes on until importance sampling gives this rate."""
@@ -109,8 +108,7 @@ def _by_splitting(
 def _chains(runs: Runs, codes: Ladder, test: str) -> tuple[int, int]:
     """The shots of a chain, and the number of chains."""
     shots = check_population(codes, test, None) * math.sqrt(min(runs.effort, 1))
-    is_presets = test == GATE_TEST and codes == DEFAULT_LADDER[: len(codes)]
-    chains = _CHAINS_OF_THE_PRESET if is_presets and runs.effort >= 1 else _CHAINS
+    chains = _CHAINS[test] if runs.effort >= 1 else min(_CHAINS.values())
     return max(round(shots), 64), round(chains * max(runs.effort, 1))
 
 
