@@ -5,14 +5,13 @@ from __future__ import annotations
 import io
 import os
 import re
-import zipfile
-import zlib
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from gkp_mbqc._files import PathLike, decode_text, read_bytes
+from gkp_mbqc._numpy_files import DAMAGE_ERRORS, Archive, is_numpy, read_numpy
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.fault_tolerance.foliated.code_text import (
     UNNAMED,
@@ -102,7 +101,7 @@ def _read(path: PathLike) -> tuple[Matrices, bool]:
     if not isinstance(path, str | os.PathLike):
         raise GKPMBQCError(f"A code's file must be named by a path, not {path!r:.60}.")
     data, name = read_bytes(path, MAX_FILE_BYTES), os.fspath(path)
-    if data.startswith((b"PK", b"\x93NUMPY")):
+    if is_numpy(data):
         return _numpy_matrices(data, name), False
     text = decode_text(data)
     if "\0" in text:
@@ -117,7 +116,7 @@ def _numpy_matrices(data: bytes, name: str) -> Matrices:
         arrays = _arrays(data, name)
     except GKPMBQCError:
         raise
-    except (ValueError, KeyError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except (*DAMAGE_ERRORS, KeyError, OSError) as error:
         raise GKPMBQCError(
             f"{name} is damaged, or holds Python objects, which are never loaded ({error}). Save "
             "dense arrays, as with numpy.savez(path, hx=hx.toarray(), hz=hz.toarray())."
@@ -125,23 +124,19 @@ def _numpy_matrices(data: bytes, name: str) -> Matrices:
     return {kind: _binary(array, name) for kind, array in arrays.items()}
 
 
-def unpacked_bytes(npz: Any) -> int:
-    """What the arrays of an open `.npz` file would take, before any is loaded."""
-    return sum(member.file_size for member in npz.zip.infolist())
-
-
 def _arrays(data: bytes, name: str) -> dict[str, Any]:
-    loaded = np.load(io.BytesIO(data), allow_pickle=False)
-    if isinstance(loaded, np.ndarray):
+    loaded = read_numpy(name, data)
+    if not isinstance(loaded, Archive):
         return {UNNAMED: loaded}
-    if unpacked_bytes(loaded) > MAX_UNPACKED_BYTES:
+    if loaded.unpacked_bytes > MAX_UNPACKED_BYTES:
         raise LimitError(
             f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB. Save the "
             "checks alone, as uint8."
         )
-    keys = list(loaded.files)
+    keys = list(loaded)
     if {"format", "shape", "data"} <= set(keys):
-        check_shape(name, *loaded["shape"].tolist())
+        parts = dict(loaded)  # This checks each header, which SciPy would take on trust.
+        check_shape(name, *parts["shape"].tolist())
         return {UNNAMED: scipy.sparse.load_npz(io.BytesIO(data)).tocoo()}
     named = [(found[1].upper(), key) for key in keys if (found := _ARRAY_NAME.fullmatch(key))]
     if not named and len(keys) == 1:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import json
 import os
 import secrets
-import zipfile
-import zlib
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -16,8 +14,8 @@ from scipy import sparse
 
 from gkp_mbqc._checks import check_integer, check_progress
 from gkp_mbqc._files import PathLike, atomic_writer
+from gkp_mbqc._numpy_files import DAMAGE_ERRORS, Archive
 from gkp_mbqc.errors import GKPMBQCError, LimitError
-from gkp_mbqc.fault_tolerance.foliated.code_files import unpacked_bytes
 from gkp_mbqc.fault_tolerance.foliated.codes import Bits
 from gkp_mbqc.fault_tolerance.foliated.exports import Experiment
 from gkp_mbqc.fault_tolerance.foliated.foliation import parities
@@ -128,15 +126,16 @@ def read_shots(path: PathLike) -> AnalogShots:
     """
     name = os.fspath(path)
     try:
-        with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream) as arrays:
-            if unpacked_bytes(arrays) > MAX_BYTES + _MATRIX_BYTES:
+        with open(path, "rb") as stream:
+            arrays = Archive(name, stream)
+            if arrays.unpacked_bytes > MAX_BYTES + _MATRIX_BYTES:
                 raise LimitError(f"{name} is past the limit of {MAX_BYTES >> 30} GiB. Split it.")
             return _from_arrays(arrays, name)
     except GKPMBQCError:
         raise
     except OSError as error:
         raise GKPMBQCError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except (*DAMAGE_ERRORS, KeyError, TypeError) as error:
         raise GKPMBQCError(
             f"{name} is not a whole file of analog shots ({error}). Make one with gkp-mbqc export."
         ) from error

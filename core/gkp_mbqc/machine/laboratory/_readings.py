@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import io
 import math
 import os
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +12,7 @@ import numpy as np
 
 from gkp_mbqc._arrays import real_array, require
 from gkp_mbqc._files import PathLike, decode_text, read_bytes
+from gkp_mbqc._numpy_files import DAMAGE_ERRORS, Archive, is_numpy, read_numpy
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.machine.laboratory._columns import WANTED, find_columns, phase_unit
 from gkp_mbqc.machine.laboratory._combs import Floats
@@ -71,8 +69,8 @@ def _read_file(path: PathLike) -> Any:
     if os.path.isfile(path) and os.path.getsize(path) > MAX_BYTES:
         raise _too_large(name)
     data = read_bytes(path, MAX_BYTES)
-    if data.startswith((b"\x93NUMPY", b"PK")) and b"\0" in data[:64]:
-        return _read_numpy(name, data)
+    if is_numpy(data) and b"\0" in data[:64]:  # A table's title may start with PK too.
+        return _numpy_arrays(name, data)
     text = decode_text(data)
     del data
     if "\0" in text[:4096]:
@@ -81,24 +79,22 @@ def _read_file(path: PathLike) -> Any:
     return dict(zip(names, rows.T, strict=True)) if names else rows
 
 
-def _read_numpy(name: str, data: bytes) -> Any:
+def _numpy_arrays(name: str, data: bytes) -> Any:
     try:
-        if not data.startswith(b"PK"):
-            return _read_array(name, data)
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = archive.infolist()
-            if not all(member.filename.endswith(".npy") for member in members):
-                raise _unknown_format(name)
-            if sum(member.file_size for member in members) > MAX_BYTES:
-                raise _too_large(name)
-            stored = {member.filename.removesuffix(".npy"): member for member in members}
-            names = list(stored)
-            if places := find_columns(names):  # Other arrays may be pickles, and are left unread.
-                names = [names[place] for place in places.values()]
-            arrays = {key: _read_array(name, archive.read(stored[key])) for key in names}
+        stored = read_numpy(name, data)
+        if not isinstance(stored, Archive):
+            return stored
+        if not stored.has_only_arrays:
+            raise _unknown_format(name)
+        if stored.unpacked_bytes > MAX_BYTES:
+            raise _too_large(name)
+        names = list(stored)
+        if places := find_columns(names):  # Other arrays may be pickles, and are left unread.
+            names = [names[place] for place in places.values()]
+        arrays = {key: stored[key] for key in names}
     except GKPMBQCError:
         raise
-    except (ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except DAMAGE_ERRORS as error:
         raise GKPMBQCError(
             f"Cannot read {name} as NumPy arrays ({error}). Save arrays of numbers again, as in "
             "numpy.savez(file, q=q, p=p)."
@@ -106,17 +102,6 @@ def _read_numpy(name: str, data: bytes) -> Any:
     if len(arrays) == 1 and ((only := arrays[names[0]]).ndim == 2 or only.dtype.names):
         return only
     return arrays
-
-
-def _read_array(name: str, data: bytes) -> Any:
-    formats = np.lib.format
-    stream = io.BytesIO(data)
-    is_first_version = formats.read_magic(stream) == (1, 0)
-    header = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
-    shape, _, dtype = header(stream)
-    if not dtype.hasobject and math.prod(shape) * dtype.itemsize > len(data):
-        raise GKPMBQCError(f"{name} is cut short. Save or copy it again.")
-    return np.load(io.BytesIO(data), allow_pickle=False)
 
 
 def _too_large(name: str) -> LimitError:
