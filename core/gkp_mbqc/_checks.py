@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 
@@ -61,6 +61,14 @@ def check_progress(progress: object, takes: str) -> None:
     """Refuse a `progress` that is neither a function nor None."""
     if progress is not None and not callable(progress):
         raise GKPMBQCError(f"progress must be a function that takes {takes}, not {progress!r}.")
+
+
+def one_or_many(values: Any) -> Iterable[Any]:
+    """The values of an argument that takes one or several. A text is one."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    array: Any = values
+    return [array[()]] if getattr(array, "ndim", None) == 0 else values
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -6,6 +6,7 @@ import pickle
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gkp_mbqc as gm
@@ -143,6 +144,11 @@ def test_the_map_agrees_with_a_comparison_at_each_point_and_is_drawn():
     (ax,) = gm.drawing.plot_comparison(grid).axes
     hatched = [bool(cell.get_hatch()) for cell in ax.patches if not cell.get_fill()]
     assert hatched == [bool(standing.rivals) for standing in grid.standings.values()]
+
+
+def test_an_axis_of_the_map_may_be_one_number():
+    grid = gm.compare(LOAD, 12, protocol="surface").map(np.array(13.0), 0.01)
+    assert list(grid.standings) == [(13, 0.01)]
 
 
 @pytest.mark.parametrize(

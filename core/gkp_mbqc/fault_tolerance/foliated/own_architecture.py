@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self
 
-from gkp_mbqc._checks import check_integer
+from gkp_mbqc._checks import check_integer, one_or_many
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.foliated.architecture import Foliated
 from gkp_mbqc.fault_tolerance.foliated.codes import CSSCode
@@ -170,7 +170,7 @@ def _searched(code: CSSCode) -> int:
 
 
 def _given(distances: int | Iterable[int], codes: list[CSSCode]) -> list[int]:
-    listed = list(distances) if isinstance(distances, Iterable) else [distances]
+    listed = list(one_or_many(distances))
     if len(listed) != len(codes):
         raise GKPMBQCError(
             f"The number of distances is {len(listed)}, and that of codes is {len(codes)}. Give "

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
 
+from gkp_mbqc._checks import one_or_many
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.foliated.decoder_choice import (
     DecoderLike,
@@ -42,10 +43,10 @@ def sinter_tasks(
         [3, 5]
     """
     task, architecture = _with_sinter().Task, as_foliated(protocol)
-    sizes = _listed(architecture.usual_sizes if distances is None else distances)
+    sizes = list(one_or_many(architecture.usual_sizes if distances is None else distances))
     experiments = [
         Experiment.of(architecture, squeezing_db, distance, machine)
-        for squeezing_db in _listed(squeezings_db)
+        for squeezing_db in one_or_many(squeezings_db)
         for distance in sizes
     ]
     return [task(circuit=one.circuit(), json_metadata=_metadata(one)) for one in experiments]
@@ -77,12 +78,6 @@ def _metadata(experiment: Experiment) -> dict[str, Any]:
         "d": experiment.distance,
         "db": experiment.squeezing_db,
     }
-
-
-def _listed(values: Any) -> list[Any]:
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
 
 
 def _with_sinter() -> ModuleType:

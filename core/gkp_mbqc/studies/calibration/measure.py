@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gkp_mbqc._checks import check_integer, check_progress, check_real
+from gkp_mbqc._checks import check_integer, check_progress, check_real, one_or_many
 from gkp_mbqc._files import PathLike
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.architecture import Architecture
@@ -183,8 +183,7 @@ class SweepRuns:
 
 def _families(protocols: ProtocolLike | Iterable[ProtocolLike]) -> list[list[Architecture]]:
     """A preset leads its variants, and any other protocol stands alone."""
-    is_many = isinstance(protocols, Iterable) and not isinstance(protocols, str)
-    listed: Any = protocols if is_many else [protocols]
+    listed = one_or_many(protocols)
     families = [[first, *first.variants()] for first in dict.fromkeys(map(as_architecture, listed))]
     variants = {variant for family in families for variant in family[1:]}
     return [family for family in families if family[0] not in variants]

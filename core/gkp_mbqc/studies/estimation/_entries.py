@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from gkp_mbqc._checks import one_or_many
 from gkp_mbqc.circuit import Circuit
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import End
@@ -103,8 +104,7 @@ def entries_for(
 
 def _protocols(asked: Any, own: Calibration | None) -> list[ProtocolLike]:
     if asked is not None:
-        is_many = isinstance(asked, Iterable) and not isinstance(asked, str)
-        if not (protocols := list(asked) if is_many else [asked]):
+        if not (protocols := list(one_or_many(asked))):
             raise GKPMBQCError("There is nothing to compare. Name a protocol, or leave that out.")
         return protocols
     shipped = [name for name, kind in all_presets().items() if kind.shipped_tables]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
-from gkp_mbqc._checks import check_choice, check_progress, check_real
+from gkp_mbqc._checks import check_choice, check_progress, check_real, one_or_many
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.studies.estimation._answer import answer, try_bill
 from gkp_mbqc.studies.estimation._entries import Entry
@@ -100,7 +100,7 @@ def cheapest_map(
 
 
 def _axis(name: str, values: Iterable[float], most: float) -> tuple[float, ...]:
-    listed = list(values) if isinstance(values, Iterable) else [values]
+    listed = list(one_or_many(values))
     if not listed:
         raise GKPMBQCError(f"{name} is empty. Give at least one value.")
     return tuple(sorted({check_real(f"Each of {name}", value, 0, most) for value in listed}))

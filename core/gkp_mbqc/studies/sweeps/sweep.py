@@ -12,7 +12,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from gkp_mbqc._checks import Seed, check_choice, check_integer, check_real
+from gkp_mbqc._checks import Seed, check_choice, check_integer, check_real, one_or_many
 from gkp_mbqc._files import PathLike
 from gkp_mbqc._memory import machine_bytes
 from gkp_mbqc.errors import GKPMBQCError, LimitError
@@ -267,11 +267,8 @@ def _squeezings_on(machine: Machine, given: object) -> tuple[list[float], Machin
 
 
 def _distinct(name: str, values: object, check: Callable[[object], _Number]) -> list[_Number]:
-    if isinstance(values, np.ndarray):
-        values = np.atleast_1d(values)
     checked = set()
-    many = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    for count, value in enumerate(many, 1):
+    for count, value in enumerate(one_or_many(values), 1):
         if count > MAX_SQUEEZINGS:
             raise LimitError(f"{name} has over {MAX_SQUEEZINGS:,} values. Use fewer.")
         checked.add(check(value))
