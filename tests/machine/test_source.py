@@ -1,4 +1,3 @@
-import math
 import pickle
 
 import numpy as np
@@ -87,7 +86,3 @@ def test_the_decibels_are_those_of_the_mean_variance_whatever_the_spread():
     assert q[~is_empty].mean() == pytest.approx(10**-1.25 / 2, rel=0.003)
     assert np.std(10 * np.log10(q[~is_empty])) == pytest.approx(1.5, rel=0.005)
     assert np.allclose(p[~is_empty] / q[~is_empty], 10**0.2)
-
-
-def test_a_magic_fault_cancels_another_flip():
-    assert math.isclose(noise.with_magic_fault(gm.Machine(magic_fault=0.1), 0.2), 0.08 + 0.18)

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gkp_mbqc._checks import check_integer
+from gkp_mbqc.gkp.homodyne import SQRT_PI
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.noise import phase_variance, source_loss
 from gkp_mbqc.machine.squeezing import db_to_variance
@@ -27,7 +28,6 @@ GAUSSIAN_PHASE = (
     "too low."
 )
 
-_SPACING = math.sqrt(math.pi)
 _Real = TypeVar("_Real", float, NDArray[np.float64])
 
 
@@ -104,7 +104,7 @@ def decode_sum(
     outcome: ArrayLike, legs: int, variance: float | NDArray[np.float32]
 ) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
     """The parity of the modes' p, from the sum port, and the odds that it is wrong."""
-    total = np.asarray(outcome, float) * math.sqrt(legs) / _SPACING
+    total = np.asarray(outcome, float) * math.sqrt(legs) / SQRT_PI
     whole = np.rint(total)
     stiffness, rest = math.pi / (2 * legs * variance), 2 * (total - whole)
     odds = np.exp(stiffness * (rest - 1)) + np.exp(-stiffness * (rest + 1))
@@ -122,7 +122,7 @@ def decode_differences(
     """
     ports = np.asarray(outcomes, float)
     legs = len(ports) + 1
-    centred = np.tensordot(interferometer(legs)[1:].T, ports, 1) / _SPACING
+    centred = np.tensordot(interferometer(legs)[1:].T, ports, 1) / SQRT_PI
     # The closest point's mean is a multiple of 1 / k, and given that mean each leg is rounded.
     means = (np.arange(legs) / legs).reshape(-1, *[1] * centred.ndim)
     points = np.rint(centred + means)

@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.gkp.homodyne import SQRT_PI
 from gkp_mbqc.gkp.spiders import loss_variance
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.noise import VACUUM_VARIANCE, log_spread, quadrature_squeezings, states_differ
@@ -31,8 +32,6 @@ Floats: TypeAlias = NDArray[np.float32]
 Light: TypeAlias = Floats
 """Some modes in some shots, which are the last two axes. The first axis holds the displacements and
 their variances, and the second q and p. So it unpacks as `(q, p), (q_variance, p_variance)`."""
-
-SPACING = math.sqrt(math.pi)
 
 
 def is_uneven(machine: Machine) -> bool:
@@ -137,7 +136,7 @@ class Differences(NamedTuple):
     @classmethod
     def of(cls, q: Floats, variances: Floats) -> Differences:
         """Decode spiders from the q of each leg, and its variance."""
-        steps, weights = q / SPACING, math.pi / variances
+        steps, weights = q / SQRT_PI, math.pi / variances
         total = weights.sum(axis=0)
         # Given the common part, each leg is rounded. That gives as many candidates as there are
         # legs: in each, one leg has the lowest residual, and all are rounded down from that one.

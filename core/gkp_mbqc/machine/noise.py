@@ -97,11 +97,6 @@ def draw_own_variances(
     return variances
 
 
-def with_magic_fault(machine: Machine, error: float) -> float:
-    """The chance that a |pi/8> is wrong, if the rest of the machine flips it with `error`."""
-    return error + machine.magic_fault * (1 - 2 * error)
-
-
 def ancilla_variance(machine: Machine) -> float:
     """The variance of an ancilla's squeezed quadrature, with phase noise. Perfect gates have 0."""
     if (squeezing_db := machine.ancilla_squeezing_db) is None:

@@ -29,7 +29,7 @@ from gkp_mbqc.fault_tolerance.foliated.layouts import IdleQubitsPay, Layout
 from gkp_mbqc.fault_tolerance.foliated.model import SurfaceModel, block_states
 from gkp_mbqc.fault_tolerance.foliated.noise import NOT_APPLICABLE, UNUSED_PARTS
 from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES
-from gkp_mbqc.fault_tolerance.foliated.sampling import batch_bytes, count_failures
+from gkp_mbqc.fault_tolerance.foliated.sampling import batch_bytes, batch_shots, count_failures
 from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.measurements import Measurements
 from gkp_mbqc.fault_tolerance.model import Model
@@ -138,7 +138,7 @@ class Foliated(Architecture):
 
     def usual_shots(self, task: Task) -> int:
         runnable_decoder(self.decoder)  # A sweep asks this first, so it learns now what is missing.
-        return 16 * max(_NODES_IN_A_REPEAT // self.block(task.size).num_nodes // 16, 1)
+        return batch_shots(self.block(task.size), _NODES_IN_A_REPEAT)
 
     def worker_bytes(self, size: int) -> int:
         return _INTERPRETER_BYTES + batch_bytes(self.block(size))

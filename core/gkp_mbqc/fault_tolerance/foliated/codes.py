@@ -114,6 +114,11 @@ def surface_code(distance: int) -> CSSCode:
     )
 
 
+def cyclic_shift(length: int, steps: int) -> Bits:
+    """The matrix that joins each place on a ring to the one so many steps further."""
+    return sparse.eye(length, format="csr")[(np.arange(length) + steps) % length]
+
+
 def check_code_size(kind: str, checks: int, qubits: int) -> None:
     """Refuse a matrix of this shape if it is past the limits. `kind` is X or Z."""
     if qubits > MAX_CODE_QUBITS:

@@ -9,7 +9,13 @@ from scipy import sparse
 
 from gkp_mbqc._checks import check_integer
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.foliated.codes import MAX_DISTANCE, Bits, CSSCode, check_code_size
+from gkp_mbqc.fault_tolerance.foliated.codes import (
+    MAX_DISTANCE,
+    Bits,
+    CSSCode,
+    check_code_size,
+    cyclic_shift,
+)
 
 _AROUND = ((0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0))
 
@@ -71,11 +77,7 @@ def _polynomial(name: str, terms: Iterable[tuple[int, int]], x_order: int, y_ord
             f"{name} must list pairs of whole numbers, such as [(3, 0), (0, 1)] for x^3 + y."
         )
     total = sparse.csr_array(
-        sum(sparse.kron(_shift(x_order, i), _shift(y_order, j)) for i, j in powers)
+        sum(sparse.kron(cyclic_shift(x_order, i), cyclic_shift(y_order, j)) for i, j in powers)
     )
     total.data %= 2
     return total
-
-
-def _shift(length: int, steps: int) -> Bits:
-    return sparse.eye(length, format="csr")[(np.arange(length) + steps) % length]

@@ -21,7 +21,7 @@ from scipy import sparse
 
 from gkp_mbqc._checks import check_integer, check_kind
 from gkp_mbqc.errors import LimitError
-from gkp_mbqc.fault_tolerance.foliated.codes import Bits, CSSCode
+from gkp_mbqc.fault_tolerance.foliated.codes import Bits, CSSCode, cyclic_shift
 
 MIN_ROUNDS = 2
 MAX_MODES = 2_500_000
@@ -144,7 +144,7 @@ class Foliation:
 
     def _later(self, step: int) -> Bits:
         """The matrix that joins each round to the one so many steps later."""
-        return sparse.eye(self.rounds, format="csr")[(np.arange(self.rounds) + step) % self.rounds]
+        return cyclic_shift(self.rounds, step)
 
     def _half(self, name: str, first: int, checks: Bits, logicals: Bits, step: int) -> Half:
         count, qubits = checks.shape

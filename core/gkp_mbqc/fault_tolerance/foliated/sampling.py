@@ -13,9 +13,9 @@ _NODES_IN_A_BATCH = 120_000
 _BYTES_OF_A_READ_NODE = 60  # Its flips, odds and corrections, and its share of the graphs.
 
 
-def batch_shots(block: Foliation) -> int:
-    """How many shots to draw at once. They fill whole vectors, and stay in the cache."""
-    return 16 * max(_NODES_IN_A_BATCH // block.num_nodes // 16, 1)
+def batch_shots(block: Foliation, nodes: int = _NODES_IN_A_BATCH) -> int:
+    """The shots of about so many nodes, in whole vectors. The default stays in the cache."""
+    return 16 * max(nodes // block.num_nodes // 16, 1)
 
 
 def batch_bytes(block: Foliation) -> int:

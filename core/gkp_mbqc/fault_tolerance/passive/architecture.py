@@ -29,7 +29,6 @@ from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
 from gkp_mbqc.fault_tolerance.passive.magic_tests import MAGIC_TESTS, count_failures, trial_states
 from gkp_mbqc.fault_tolerance.passive.model import PassiveModel
 from gkp_mbqc.fault_tolerance.passive.noise import (
-    GAUSSIAN_PHASE,
     NOT_APPLICABLE,
     UNUSED_PARTS,
     PortVariances,
@@ -45,6 +44,7 @@ from gkp_mbqc.fault_tolerance.passive.whole_run import PassiveBlocks
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.recursion.simulate import SQUEEZING_RANGE_DB
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
+from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
 from gkp_mbqc.gkp.uneven import check_even
 from gkp_mbqc.machine.machine import SOURCE_PARTS, Machine
 from gkp_mbqc.resource.gadgets import X

@@ -29,10 +29,10 @@ from gkp_mbqc.fault_tolerance.passive.expansion import Expansion, Spider, expand
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.sampling import Vertex, make_vertex, vertex_of_light
 from gkp_mbqc.fault_tolerance.passive.uneven import z_value
+from gkp_mbqc.gkp.homodyne import SQRT_PI
 from gkp_mbqc.gkp.spiders import decode_differences, decode_sum, interferometer
 from gkp_mbqc.gkp.uneven import Differences, Floats, Light
 
-_SPACING = math.sqrt(math.pi)
 _SURE_VARIANCE = 1e-3
 _Decoded = tuple[NDArray[np.bool_], NDArray[np.float64]]
 
@@ -174,10 +174,10 @@ def as_sum_ports(expansion: Expansion, outcomes: NDArray[np.floating]) -> NDArra
     ports = outcomes.copy()
     for legs, first in _anchors(expansion).items():
         differences = np.array([outcomes[first + k] for k in range(1, legs)])
-        point = _closest_point(np.tensordot(interferometer(legs)[1:].T, differences, 1) / _SPACING)
+        point = _closest_point(np.tensordot(interferometer(legs)[1:].T, differences, 1) / SQRT_PI)
         is_odd = point % 2 == 1
         z_point = np.take_along_axis(point, (is_odd == z_value(is_odd)).argmax(0)[None], 0)[0]
-        total = outcomes[first] * math.sqrt(legs + 1 / legs) - _SPACING * (point.mean(0) - z_point)
+        total = outcomes[first] * math.sqrt(legs + 1 / legs) - SQRT_PI * (point.mean(0) - z_point)
         ports[first] = total / math.sqrt(legs)
     return ports
 

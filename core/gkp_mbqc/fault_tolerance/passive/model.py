@@ -32,7 +32,7 @@ from gkp_mbqc.fault_tolerance.passive.equivalent import (
     source_excess,
 )
 from gkp_mbqc.fault_tolerance.passive.magic_states import HIGHEST_DEGREE, magic_states
-from gkp_mbqc.fault_tolerance.passive.noise import GAUSSIAN_PHASE, NOT_APPLICABLE, applicable
+from gkp_mbqc.fault_tolerance.passive.noise import NOT_APPLICABLE, applicable
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE, GATE_TEST
 from gkp_mbqc.fault_tolerance.passive.rates import (
     LevelRates,
@@ -41,6 +41,7 @@ from gkp_mbqc.fault_tolerance.passive.rates import (
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
 from gkp_mbqc.fault_tolerance.passive.supply import SupplyPlan, supply_plan
 from gkp_mbqc.fault_tolerance.source_equivalence import source_notes, unchecked_source
+from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.resource import ResourceState
 

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.passive.expansion import Expansion
-from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE as GAUSSIAN_PHASE
 from gkp_mbqc.gkp.spiders import path_transmission, port_variance, splitters_on_a_path
 from gkp_mbqc.gkp.uneven import UnevenSource, is_uneven
 from gkp_mbqc.machine.machine import IDEAL, Machine

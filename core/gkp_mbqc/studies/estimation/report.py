@@ -20,6 +20,7 @@ from gkp_mbqc.studies.calibration.noise import CalibratedNoise
 from gkp_mbqc.studies.estimation._explanation import explanation_html, explanation_text
 from gkp_mbqc.studies.estimation._opening import open_runner
 from gkp_mbqc.studies.estimation._summary import summary_html, summary_text
+from gkp_mbqc.studies.estimation._text import size_text
 from gkp_mbqc.studies.estimation._totals import totals_of
 from gkp_mbqc.studies.estimation.options import EstimateOptions
 from gkp_mbqc.studies.estimation.parts import Parts
@@ -309,7 +310,7 @@ class Estimate:
         label = " (extrapolated)" if self.extrapolated else ""
         return (
             f"<Estimate: {self.short_label} at {self.squeezing_db:g} dB, "
-            f"{self.architecture.size_name} {self.level}, "
+            f"{size_text(self)}, "
             f"{count_text(self.log10_states)} GKP states, failure {self.failure:.2g}{label}>"
         )
 
