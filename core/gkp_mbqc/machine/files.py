@@ -23,7 +23,7 @@ MachineLike: TypeAlias = Machine | PathLike | Mapping[str, Any] | None
 """A machine, a preset's name, the path of a machine file, or a machine's fields."""
 
 FORMAT_VERSION = 1
-_MAX_BYTES = 1 << 20
+MAX_BYTES = 1 << 20
 _KEYS = FIELDS | QUADRATURES
 _FIELD_AT = {(field.section, field.key): name for name, field in _KEYS.items()}
 _SECTIONS = tuple(dict.fromkeys(section for section, _ in _FIELD_AT))
@@ -68,7 +68,7 @@ def read_machine(path: PathLike) -> Machine:
             f"There is no machine file {name}. Check the path, or name a preset: "
             f"{', '.join(PRESETS)}."
         )
-    return _machine_in(name, decode_text(read_bytes(path, _MAX_BYTES)))
+    return machine_in(name, decode_text(read_bytes(path, MAX_BYTES)))
 
 
 def as_machine(machine: MachineLike, hardware: HardwareLike = None, **overrides: Any) -> Machine:
@@ -99,15 +99,15 @@ def with_source(
     return squeezing, as_machine(machine, hardware)
 
 
-def _machine_in(file: str, text: str) -> Machine:
+def machine_in(file: str, text: str) -> Machine:
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
-    for entry in _entries(file, text):
+    for entry in entries_in(file, text):
         try:
             if entry.path == ("version",):
                 _check_version(entry.value)
                 continue
-            for name, value in _values_in(entry).items():
+            for name, value in values_in(entry).items():
                 if name in values:
                     raise GKPMBQCError(
                         f"{_KEYS[name].key} was given on line {lines[name]} already. Give it once."
@@ -131,7 +131,7 @@ def _machine_in(file: str, text: str) -> Machine:
         raise GKPMBQCError(f"{file}, line {lines['fibre_db_per_km']}: {remedy or error}") from None
 
 
-def _values_in(entry: _Entry) -> dict[str, Any]:
+def values_in(entry: _Entry) -> dict[str, Any]:
     """A line gives one field, unless it gives a whole source, as `--squeezing` may."""
     name = _field_at(entry.path)
     if name == "squeezing_db" and (source := as_source(entry.value)):
@@ -165,7 +165,7 @@ def _fibre_remedy(lines: Mapping[str, int]) -> str | None:
     return None
 
 
-def _entries(file: str, text: str) -> Iterator[_Entry]:
+def entries_in(file: str, text: str) -> Iterator[_Entry]:
     """Each line is parsed alone, since a TOML parser does not say where a key stood."""
     table: tuple[str, ...] = ()
     for number, typed in enumerate(text.translate(_TYPESET).split("\n"), 1):

@@ -13,7 +13,7 @@ from gkp_mbqc._checks import check_kind
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.machine.laboratory._combs import Histogram, find_comb
 from gkp_mbqc.machine.laboratory._conventions import Convention
-from gkp_mbqc.machine.laboratory._lattice import SWAP, lattice_cautions, measured_state
+from gkp_mbqc.machine.laboratory._lattice import SWAPPED_NOTE, lattice_cautions, measured_state
 from gkp_mbqc.machine.laboratory._quadratures import Stabilizer, effective_variance
 from gkp_mbqc.machine.source import GKPSource, LaboratoryWarning
 from gkp_mbqc.machine.squeezing import variance_to_db
@@ -68,7 +68,7 @@ def source_of_state(state: Any, qunaught: bool, trust_lattice: bool) -> GKPSourc
     if measured_state(stabilizers, convention) != "0":
         return GKPSource(decibels["q"], decibels["p"])
     if abs(decibels["q"] - decibels["p"]) > _TRUSTED_DB:
-        _warn(SWAP)
+        _warn(SWAPPED_NOTE)
     return GKPSource(decibels["p"], decibels["q"])
 
 

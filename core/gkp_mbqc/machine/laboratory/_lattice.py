@@ -10,8 +10,8 @@ from gkp_mbqc.machine.laboratory._conventions import Convention, fitting_convent
 from gkp_mbqc.machine.laboratory._quadratures import Stabilizer, effective_variance
 from gkp_mbqc.machine.squeezing import variance_to_db
 
-TRUST = "trust_lattice=True (--trust-lattice)"
-SWAP = (
+TRUST_OPTION = "trust_lattice=True (--trust-lattice)"
+SWAPPED_NOTE = (
     "The state has a definite bit in q, as a |0> has. A source's decibels are those of a |+>, "
     "which is this state turned by a quarter, so the source has its q and p swapped."
 )

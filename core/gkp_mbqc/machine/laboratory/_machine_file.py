@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from gkp_mbqc._files import PathLike, atomic_writer, decode_text, locked, read_bytes
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.machine._fields import QUADRATURES
-from gkp_mbqc.machine.files import _MAX_BYTES, _entries, _machine_in, _values_in
+from gkp_mbqc.machine.files import MAX_BYTES, entries_in, machine_in, values_in
 from gkp_mbqc.machine.machine import Machine
 
 _REPLACED = {"squeezing_db", "asymmetry_db", *QUADRATURES}
@@ -32,9 +32,9 @@ def write_source(
         for name, db in decibels.items()
     ]
     with locked(path):
-        stored = read_bytes(path, _MAX_BYTES) if os.path.isfile(path) else b""
+        stored = read_bytes(path, MAX_BYTES) if os.path.isfile(path) else b""
         text = _with_lines(file, decode_text(stored), new)
-        machine = _machine_in(file, text)
+        machine = machine_in(file, text)
         with atomic_writer(path) as stream:
             stream.write(text.replace("\n", "\r\n" if b"\r\n" in stored else "\n").encode())
     return machine
@@ -67,10 +67,10 @@ def _with_lines(file: str, text: str, new: list[str]) -> str:
 
 
 def _fields_by_line(file: str, text: str) -> dict[int, set[str]]:
-    entries = [entry for entry in _entries(file, text) if entry.path != ("version",)]
+    entries = [entry for entry in entries_in(file, text) if entry.path != ("version",)]
     if entries:
-        _machine_in(file, text)  # A file that is no machine's is refused, and stays as it is.
+        machine_in(file, text)  # A file that is no machine's is refused, and stays as it is.
     fields: dict[int, set[str]] = {}
     for entry in entries:
-        fields.setdefault(entry.line, set()).update(_values_in(entry))
+        fields.setdefault(entry.line, set()).update(values_in(entry))
     return fields

@@ -159,17 +159,17 @@ def _size_and_interval(stabilizer: Stabilizer) -> tuple[float, float, float]:
     size = math.sqrt(seen**2 - fitted * (1 - seen**4) * histogram.noise**2)
     score = math.atanh(size) / error
     reach = 1.96 + 2.4 / histogram.count  # Student's t, to three decimals from 100 values on.
-    gate = math.atanh(LEAST_SIGNAL * histogram.noise) / error
+    cut = math.atanh(LEAST_SIGNAL * histogram.noise) / error
     lowest, highest = score - reach, math.tanh((score + reach) * error)
-    if score < gate + 6:
-        lowest = min(lowest, _lowest_past_gate(math.atanh(seen) / error, gate))
+    if score < cut + 6:
+        lowest = min(lowest, _lowest_past_cut(math.atanh(seen) / error, cut))
     if stabilizer.rival:
         highest = max(highest, _size_and_interval(stabilizer.rival)[2])
     return size, math.tanh(max(lowest, 0.1) * error), highest
 
 
-def _lowest_past_gate(score: float, gate: float) -> float:
-    """The lower limit for the mean of a unit Gaussian, given that only a score past `gate` is seen.
+def _lowest_past_cut(score: float, cut: float) -> float:
+    """The lower limit for the mean of a unit Gaussian, given that only a score past `cut` is seen.
 
     Values that only just show their comb have probably been lucky, and would flatter the source.
     """
@@ -177,6 +177,6 @@ def _lowest_past_gate(score: float, gate: float) -> float:
     from scipy.special import log_ndtr
 
     def excess(mean: float) -> float:
-        return float(log_ndtr(mean - score) - log_ndtr(mean - gate) - math.log(_TAIL))
+        return float(log_ndtr(mean - score) - log_ndtr(mean - cut) - math.log(_TAIL))
 
     return 0.0 if excess(0) >= 0 else float(brentq(excess, 0, score))

@@ -25,8 +25,8 @@ from gkp_mbqc.machine.laboratory._conventions import (
     fitting_conventions,
 )
 from gkp_mbqc.machine.laboratory._lattice import (
-    SWAP,
-    TRUST,
+    SWAPPED_NOTE,
+    TRUST_OPTION,
     lattice_cautions,
     measured_state,
     misfit,
@@ -43,7 +43,7 @@ _BINS_IN_A_SPACING = 200
 
 _STATE_NOTES = {
     "+": "The state has a definite bit in p, as a |+> has.",
-    "0": SWAP,
+    "0": SWAPPED_NOTE,
     "qubit": "The state is near neither |0> nor |+>. Its widths were taken as those of a |+>.",
     "qunaught": "These are a qunaught's widths, which two of them keep in the Bell pair that a "
     "beam splitter makes. Squeezing one into a |+> would instead gain 3 dB in q and lose 3 in p.",
@@ -248,7 +248,7 @@ def _combs(
                 f"The {histogram.count:,} values of {name} show no comb of peaks that have a "
                 "width. Either they are not from a GKP state, or they are too few for peaks so "
                 "wide: it takes about 500 values at 3 dB, and 5,000 at 0.5 dB. If the state has "
-                f"too few peaks to show a comb, and its units are certain, give {TRUST}."
+                f"too few peaks to show a comb, and its units are certain, give {TRUST_OPTION}."
             )
         combs[name] = comb
     if not convention.fits(combs.values(), least_scale):

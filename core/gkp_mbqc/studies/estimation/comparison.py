@@ -29,7 +29,7 @@ from gkp_mbqc.studies.estimation.options import DEFAULT_FAILURE, EstimateOptions
 from gkp_mbqc.studies.estimation.report import Estimate
 from gkp_mbqc.studies.estimation.runtime import TooLittleTimeError
 
-ONE_SIDED = ("magic_ratio", "loss_budget")
+_FOR_ONE_ARCHITECTURE = ("magic_ratio", "loss_budget")
 """The options of `estimate` that a comparison does not take."""
 
 _CAUSES = {
@@ -77,7 +77,7 @@ def compare(
     """
     check_progress(progress, "(rows done, rows in all)")
     for name in options:
-        if name in ONE_SIDED:
+        if name in _FOR_ONE_ARCHITECTURE:
             raise GKPMBQCError(f"{name} is for one architecture at a time. Give it to estimate.")
         check_choice("argument", name, inspect.signature(estimate).parameters)
     arguments = {"squeezing_db": squeezing_db, "failure": failure, "machine": machine, **options}

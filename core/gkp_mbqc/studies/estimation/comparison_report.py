@@ -23,6 +23,19 @@ from gkp_mbqc.studies.estimation.comparison_map import Bill, CheapestMap, Standi
 from gkp_mbqc.studies.estimation.parts import Parts
 from gkp_mbqc.studies.estimation.report import Estimate, for_json
 
+_FIGURES = (
+    "protocol",
+    "meets_target",
+    "log10_states",
+    "log10_states_low",
+    "log10_states_high",
+    "sources",
+    "hours",
+    "cause",
+    "least_squeezing_db",
+    "reason",
+)
+
 
 @dataclass(frozen=True)
 class Row:
@@ -89,9 +102,7 @@ class Row:
 
     def figures(self) -> dict[str, Any]:
         """Its plain values, which are a line of CSV. None stands for inf."""
-        names = "protocol meets_target log10_states log10_states_low log10_states_high sources "
-        names += "hours cause least_squeezing_db reason"
-        return for_json({name: getattr(self, name) for name in names.split()})
+        return for_json({name: getattr(self, name) for name in _FIGURES})
 
     def to_dict(self) -> dict[str, Any]:
         """Its `figures`, its parts and its estimates."""
