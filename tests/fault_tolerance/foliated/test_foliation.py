@@ -8,7 +8,8 @@ import pytest
 from scipy import sparse
 
 from gkp_mbqc import GKPMBQCError, LimitError
-from gkp_mbqc.fault_tolerance.foliated import CSSCode, Foliation, colour_code, surface_code
+from gkp_mbqc.fault_tolerance.foliated import CSSCode, colour_code, surface_code
+from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
 
 FOUR = CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]])
 REPETITION = CSSCode(np.zeros((0, 3)), [[1, 1, 0], [0, 1, 1], [1, 0, 1], [0, 0, 0]])

@@ -13,10 +13,11 @@ from gkp_mbqc.fault_tolerance.foliated import (
     Foliated,
     FoliatedCodes,
     bivariate_bicycle_code,
-    code_distance,
     colour_code,
     surface_code,
 )
+from gkp_mbqc.fault_tolerance.foliated.decoder_choice import runnable_decoder
+from gkp_mbqc.fault_tolerance.foliated.distance import code_distance
 from gkp_mbqc.fault_tolerance.foliated.own_codes import pack_code, unpack_code
 
 A, B = [(3, 0), (0, 1), (0, 2)], [(0, 3), (1, 0), (2, 0)]
@@ -78,7 +79,7 @@ def test_belief_propagation_is_close_to_matching_on_the_same_shots(code, decoder
 @pytest.mark.parametrize(("code", "squeezing_db"), [(colour_code(5), 12), (BICYCLE, 12.25)])
 def test_the_analog_weights_help_belief_propagation(code, squeezing_db):
     def blind(checks):
-        decode = FoliatedCodes(STEANE).decoder_for(None).prepare(checks)
+        decode = runnable_decoder(FoliatedCodes(STEANE).decoder).prepare(checks)
         return lambda syndromes, weights: decode(syndromes, np.full_like(weights, 4))
 
     analog, without = (

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from gkp_mbqc import GKPMBQCError, Machine
-from gkp_mbqc.fault_tolerance.foliated import CSSCode, Foliation, colour_code, surface_code
+from gkp_mbqc.fault_tolerance.foliated import CSSCode, colour_code, surface_code
+from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
 from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances

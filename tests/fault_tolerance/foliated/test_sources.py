@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import gkp_mbqc as gm
-from gkp_mbqc.fault_tolerance.foliated import Foliated, Foliation, Matching, stim_circuit
+from gkp_mbqc.fault_tolerance.foliated import Foliated, Matching, stim_circuit
 from gkp_mbqc.fault_tolerance.foliated.families import colour_code
+from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
 from gkp_mbqc.fault_tolerance.foliated.sampling import half_fails
 from gkp_mbqc.fault_tolerance.foliated.shots import Shots, ShotSource
 from gkp_mbqc.fault_tolerance.foliated.uneven_shots import UnevenShotSource

@@ -5,8 +5,9 @@ import pytest
 import stim
 
 from gkp_mbqc import Machine
-from gkp_mbqc.fault_tolerance.foliated import Foliation, surface_code
+from gkp_mbqc.fault_tolerance.foliated import surface_code
 from gkp_mbqc.fault_tolerance.foliated.families import bivariate_bicycle_code, colour_code
+from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
 from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
 from gkp_mbqc.fault_tolerance.foliated.stim_export import block_circuit, mean_flip_rates
 

@@ -10,10 +10,8 @@ from gkp_mbqc.fault_tolerance.foliated.architecture import Foliated
 from gkp_mbqc.fault_tolerance.foliated.code_files import read_code
 from gkp_mbqc.fault_tolerance.foliated.codes import CSSCode, surface_code
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decoder
-from gkp_mbqc.fault_tolerance.foliated.distance import code_distance
 from gkp_mbqc.fault_tolerance.foliated.exports import stim_circuit
 from gkp_mbqc.fault_tolerance.foliated.families import bivariate_bicycle_code, colour_code
-from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
 from gkp_mbqc.fault_tolerance.foliated.matching import Matching
 from gkp_mbqc.fault_tolerance.foliated.own_architecture import FoliatedCodes
 from gkp_mbqc.fault_tolerance.foliated.shot_files import AnalogShots, analog_shots, read_shots
@@ -25,11 +23,9 @@ __all__ = [
     "Decoder",
     "Foliated",
     "FoliatedCodes",
-    "Foliation",
     "Matching",
     "analog_shots",
     "bivariate_bicycle_code",
-    "code_distance",
     "colour_code",
     "read_code",
     "read_shots",

@@ -23,7 +23,6 @@ from gkp_mbqc.fault_tolerance.foliated.decoder_choice import (
     runnable_decoder,
     stored_decoder,
 )
-from gkp_mbqc.fault_tolerance.foliated.decoding import Decoder
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS, Foliation, check_min_legs
 from gkp_mbqc.fault_tolerance.foliated.layouts import IdleQubitsPay, Layout
 from gkp_mbqc.fault_tolerance.foliated.model import SurfaceModel, block_states
@@ -93,10 +92,10 @@ class Foliated(Architecture):
 
     @property
     def label(self) -> str:
-        return ",".join([self.presets[0], *self.changes])
+        return ",".join([self.presets[0], *self._changes])
 
     @property
-    def changes(self) -> list[str]:
+    def _changes(self) -> list[str]:
         """The settings that differ from the preset's, as its label gives them."""
         changes = [] if self.min_legs == USUAL_LEGS else [f"min_legs={self.min_legs}"]
         if self.decoder != MATCHING:
@@ -115,7 +114,7 @@ class Foliated(Architecture):
         return replace(self, decoder=decoder)
 
     @property
-    def is_tabulated(self) -> bool:
+    def _is_tabulated(self) -> bool:
         """Whether it is the surface code under matching, which rare rates and bills are for."""
         return self.decoder == MATCHING
 
@@ -127,10 +126,6 @@ class Foliated(Architecture):
                 "smaller one. Estimates extrapolate to the larger ones."
             )
         return _surface_block(distance, self.min_legs)
-
-    def decoder_for(self, block: Foliation) -> Decoder:
-        """The decoder of its trials."""
-        return runnable_decoder(self.decoder)
 
     @property
     def usual_sizes(self) -> tuple[int, ...]:
@@ -151,7 +146,7 @@ class Foliated(Architecture):
         return LevelResult(
             task.size,
             shots,
-            count_failures(source, self.decoder_for(block), shots, rng),
+            count_failures(source, runnable_decoder(self.decoder), shots, rng),
             log10_states=log10(block.num_states),
             log10_readouts=log10(block.num_states),
             simulated_readouts=shots * block.num_states,
@@ -208,7 +203,7 @@ class Foliated(Architecture):
             )
 
     def check_tabulated(self) -> None:
-        if not self.is_tabulated:
+        if not self._is_tabulated:
             raise GKPMBQCError(
                 f"{self.label} has no method for rare failures, no tables and no bill. Those are "
                 "for the surface code under matching. Sample it plainly, with gkp-mbqc threshold."

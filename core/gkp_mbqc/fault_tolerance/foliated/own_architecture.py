@@ -95,7 +95,7 @@ class FoliatedCodes(Foliated):
 
     @property
     def label(self) -> str:
-        return ",".join(["css", f"codes={'/'.join(self._parameters)}", *self.changes])
+        return ",".join(["css", f"codes={'/'.join(self._parameters)}", *self._changes])
 
     def to_dict(self) -> dict[str, Any]:
         digests = (code.digest[:8] for code in self.codes)
@@ -138,7 +138,7 @@ class FoliatedCodes(Foliated):
         return _block(self.codes[self.distances.index(distance)], distance, self.min_legs)
 
     @property
-    def is_tabulated(self) -> bool:
+    def _is_tabulated(self) -> bool:
         return False
 
     @property
