@@ -8,7 +8,7 @@ from enum import IntEnum, StrEnum
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Reals: TypeAlias = NDArray[np.float64]
 
@@ -166,3 +166,8 @@ class _SplitRate(GateRate):
     @property
     def method(self) -> str:
         return "split"
+
+
+def as_key(values: ArrayLike) -> bytes:
+    """Squeezings or waits as the key of a cache. `np.frombuffer` reads them back."""
+    return np.asarray(values, float).tobytes()

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gkp_mbqc._quantities import rough_text
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.curves import Curve, End, Range
+from gkp_mbqc.fault_tolerance.curves import Curve, End, Range, as_key
 from gkp_mbqc.fault_tolerance.foliated.equivalent import distilled_fault, lattice_variances
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS
 from gkp_mbqc.fault_tolerance.foliated.layouts import (
@@ -118,7 +118,7 @@ class SurfaceModel(Model):
         if size not in self.sizes:
             return None
         waits = machine.wait_loss if wait_loss is None else wait_loss
-        return self._rates_of(size, machine, *map(_as_key, (squeezing_db, waits)))
+        return self._rates_of(size, machine, *map(as_key, (squeezing_db, waits)))
 
     def _site_rates(self, size: int, machine: Machine, dbs: bytes, waits: bytes) -> SiteRates:
         block = self.rates.curve(size, self._inverses_of(machine, dbs, waits, None))
@@ -130,7 +130,7 @@ class SurfaceModel(Model):
         return SiteRates(block, block, block, by_kind=by_kind, of_patterns=False)
 
     def _inverses_at(self, machine: Machine, dbs: ArrayLike, waits: ArrayLike) -> Range:
-        return self._inverses_of(machine, _as_key(dbs), _as_key(waits), End.CENTRE)
+        return self._inverses_of(machine, as_key(dbs), as_key(waits), End.CENTRE)
 
     def _inverses(self, machine: Machine, dbs: bytes, waits: bytes, switches: End | None) -> Range:
         """1 / variance at each end of a rate, with the switches of one end, or else of its own."""
@@ -271,7 +271,3 @@ def _counts(job: Job) -> LogicalCounts:
     counts = job.logical
     assert counts is not None  # The estimator refuses a bare resource.
     return counts
-
-
-def _as_key(values: ArrayLike) -> bytes:
-    return np.asarray(values, float).tobytes()

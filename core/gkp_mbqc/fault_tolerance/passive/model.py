@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.curves import Curve, Range
+from gkp_mbqc.fault_tolerance.curves import Curve, Range, as_key
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.fault_tolerance.model import (
@@ -136,8 +136,7 @@ class PassiveModel(Model):
         if size not in self._levels:
             return None
         waits = machine.wait_loss if wait_loss is None else wait_loss
-        columns = (np.asarray(values, float).tobytes() for values in (squeezing_db, waits))
-        return self._rates_of(size, applicable(machine), *columns)
+        return self._rates_of(size, applicable(machine), as_key(squeezing_db), as_key(waits))
 
     def _site_rates(self, size: int, machine: Machine, dbs: bytes, waits: bytes) -> SiteRates:
         codes, squeezings = self._ladder(size), np.frombuffer(dbs)

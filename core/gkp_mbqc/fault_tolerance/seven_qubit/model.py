@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.curves import LARGEST_RATE, Curve, Method, Range, Reals
+from gkp_mbqc.fault_tolerance.curves import Curve, Reals
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.fault_tolerance.model import (
     BudgetItem,
@@ -27,7 +27,7 @@ from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.protocols.stages.resource import count_parts
 from gkp_mbqc.fault_tolerance.recursion._shape import check_shape
 from gkp_mbqc.fault_tolerance.recursion.experiments.toffoli import GADGET_SITES
-from gkp_mbqc.fault_tolerance.seven_qubit import fitted, phase, wording
+from gkp_mbqc.fault_tolerance.seven_qubit import fitted, wording
 from gkp_mbqc.fault_tolerance.seven_qubit.bill import (
     banked_cost,
     banked_prices,
@@ -36,27 +36,19 @@ from gkp_mbqc.fault_tolerance.seven_qubit.bill import (
 )
 from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import (
     equivalent_db,
-    equivalent_variances,
     moved_threshold,
-    needs_fit,
-    shipped_equivalence,
-    shipped_fault_fit,
 )
 from gkp_mbqc.fault_tolerance.seven_qubit.extension import (
     CCZ_GATES,
     CCZ_MAGIC_STATES,
-    Extension,
     measured_maps,
 )
+from gkp_mbqc.fault_tolerance.seven_qubit.machine_curves import MachineCurves
 from gkp_mbqc.fault_tolerance.seven_qubit.match_file import Case
-from gkp_mbqc.fault_tolerance.seven_qubit.noise import ROWS, Noise
+from gkp_mbqc.fault_tolerance.seven_qubit.noise import Noise
 from gkp_mbqc.fault_tolerance.seven_qubit.operations import operations_of
-from gkp_mbqc.fault_tolerance.seven_qubit.spread import added_by_spread
 from gkp_mbqc.machine.machine import IDEAL, Machine
-from gkp_mbqc.machine.squeezing import variance_to_db
 from gkp_mbqc.resource import ResourceState
-
-_FINE_STEPS_PER_DB = 200
 
 
 class SevenQubitModel(Model):
@@ -70,7 +62,8 @@ class SevenQubitModel(Model):
         measured: Measurements,
         family: Sequence[tuple[Protocol, Measurements]],
     ) -> None:
-        self.measured, self._protocol, self._family = measured, protocol, family
+        self.measured, self._protocol = measured, protocol
+        self._curves = MachineCurves(protocol, measured, family)
         self._is_of_ideal_machine = measured.machine.is_ideal
 
     @property
@@ -79,17 +72,10 @@ class SevenQubitModel(Model):
 
     @property
     def sizes(self) -> Sequence[int]:
-        return self._extension.levels
-
-    @cached_property
-    def _extension(self) -> Extension:
-        family = [measured_maps(*member) for member in self._family]
-        return Extension(measured_maps(self._protocol, self.measured), family)
+        return self._curves.levels
 
     def curves(self, squeezing_db: ArrayLike) -> dict[str, list[Curve]]:
-        squeezings = np.atleast_1d(np.asarray(squeezing_db, float))
-        curves = _curves_at(self._extension, squeezings.tobytes())
-        return {test: list(levels) for test, levels in curves.items()}
+        return self._curves.as_measured(squeezing_db)
 
     def refusal(self, machine: Machine) -> str | None:
         try:
@@ -127,7 +113,7 @@ class SevenQubitModel(Model):
         ccz_used: float = 1.0,
         magic_ratio: float | None = None,
     ) -> SiteRates | None:
-        if not self._knows(size):
+        if not self._curves.knows(size):
             return None
         curve_of = self.curves_on(machine, size, squeezing_db, wait_loss)
         return self._site_rates(curve_of, ccz_used, magic_ratio)
@@ -135,10 +121,10 @@ class SevenQubitModel(Model):
     def site_rates_on_each(
         self, size: int, squeezing_db: ArrayLike, machines: Sequence[Machine], **options: Any
     ) -> SiteRates | None:
-        if len(machines) == 1 or not (self._is_of_ideal_machine and self._knows(size)):
+        if len(machines) == 1 or not (self._is_of_ideal_machine and self._curves.knows(size)):
             return super().site_rates_on_each(size, squeezing_db, machines, **options)
-        waits = _as_bytes(options.pop("wait_loss", machines[0].wait_loss))
-        curve_of = _curves_on_each(self, size, tuple(machines), _as_bytes(squeezing_db), waits)
+        waits = options.pop("wait_loss", machines[0].wait_loss)
+        curve_of = self._curves.on_each(machines, size, squeezing_db, waits)
         return self._site_rates(curve_of, **options)
 
     def _site_rates(
@@ -166,111 +152,7 @@ class SevenQubitModel(Model):
         wait_loss: ArrayLike | None = None,
     ) -> Callable[[str], Curve]:
         """A function that gives the curve of any one test, at one level on a machine."""
-        squeezings = np.atleast_1d(np.asarray(squeezing_db, float))
-        wait = np.asarray(machine.wait_loss if wait_loss is None else wait_loss)
-        if not self._is_of_ideal_machine:
-            squeezings = self._with_longer_wait(level, squeezings, machine, wait)
-            return lambda test: self._slowed(test, level, squeezings)
-        if machine != IDEAL or wait.any():
-            noise = Noise.of(machine, squeezings, wait)
-            if noise.needs_fit or machine.phase_noise or machine.magic_fault:
-                return partial(self.at_equivalent, level, noise)
-            squeezings = variance_to_db(noise.source)
-        curves = _curves_at(self._extension, squeezings.tobytes())
-        return lambda test: curves[test][level]
-
-    def at_equivalent(self, level: int, noise: Noise, test: str) -> Curve:
-        """The ideal machine's curve of a test, read at the equivalent squeezing of some noise."""
-        case = Case(self._protocol, test, level)
-        curve = self._read_apart(test, level, equivalent_variances(case, noise).map(variance_to_db))
-        if noise.magic_fault.any():
-            return shipped_fault_fit().added_to(curve, case, noise.magic_fault)
-        return curve
-
-    def _with_longer_wait(
-        self, level: int, squeezings_db: Reals, machine: Machine, wait_loss: Reals
-    ) -> Reals:
-        """A wait beyond the measured one counts as less squeezing, by the largest known weight."""
-        pumped_db = phase.pumped_db(machine.phase_noise, squeezings_db)
-        measured = Noise.of(self.measured.machine, pumped_db[0]).parts[ROWS["wait"]]
-        asked = Noise.of(machine, pumped_db, wait_loss).parts[ROWS["wait"]]
-        if not (longer := np.maximum(asked - measured, 0)).any():
-            return np.broadcast_arrays(pumped_db, longer)[0]
-        added = shipped_equivalence().weights.largest("wait", level) * longer
-        return phase.squeezing_with_more(machine.phase_noise, pumped_db, added)
-
-    def _knows(self, level: int) -> bool:
-        """The maps do not hold for noise that grows with the level, so they cannot add a level."""
-        if level not in self.sizes:
-            return False
-        if self._is_of_ideal_machine or not needs_fit(self.measured.machine):
-            return True
-        measured = {row.level for row in self.measured.points["resource"] if row.is_measured}
-        return measured.issuperset(range(level + 1))
-
-    def _slowed(self, test: str, level: int, squeezings_db: Reals) -> Curve:
-        """A curve of tables that were measured on a noisy machine.
-
-        More squeezing does not lessen the noise of the other parts. So past its last point, a rate
-        falls only as fast as the variance of the noisiest readout does.
-        """
-        machine, rows = self.measured.machine, self.measured.points[test]
-        measured_db = (row.squeezing_db for row in rows if row.level == level and row.is_measured)
-        last_db = max(measured_db, default=self.measured.span_db[0])
-        noise = Noise.of(machine, [last_db, *squeezings_db])
-        noisiest = noise.bare
-        if (test, level) != ("magic", 0):
-            noisiest = noise.source
-            if noise.parts.any():
-                noisiest = shipped_equivalence().weights.rare_variance(level, noise)
-            if machine.phase_noise:
-                noisiest = phase.with_tails(noisiest, noise.from_phase, phase.FEWEST_SOURCES)
-            if noise.states_differ:
-                *_, fewest = fitted.SOURCES_IN_A_READOUT
-                differing = noise.own, noise.spread, noise.empty
-                noisiest = noisiest + added_by_spread(noisiest, *differing, fewest)
-        noisiest_db = variance_to_db(noisiest)
-        slowed_db = last_db + noisiest_db[1:] - noisiest_db[0]
-        onward = self._read_apart(test, level, Range(squeezings_db, slowed_db, slowed_db))
-        if machine.magic_fault and test != "resource":
-            onward = self._with_faults(Case(self._protocol, test, level), onward, last_db)
-        curve = _curves_at(self._extension, squeezings_db.tobytes())[test][level]
-        is_past = squeezings_db > last_db
-        return curve.with_rates(
-            curve.map(lambda inside, past: np.where(is_past, past, inside), onward)
-        )
-
-    def _with_faults(self, case: Case, onward: Curve, last_db: float) -> Curve:
-        """Faults of |pi/8> stop a rate from falling: where their fit says, or else at `last_db`."""
-        last = np.full(len(onward.centre), last_db)
-        level = self._read_apart(case.test, case.level, Range(last, last, last))
-        if case.protocol in shipped_equivalence().protocols:
-            fault = np.array([self.measured.machine.magic_fault])
-            floored = shipped_fault_fit().added_to(onward, case, fault)
-            return onward.with_rates(floored.map(np.minimum, level))
-        return onward.with_rates(Range(onward.low, level.centre, level.high))
-
-    def _read_apart(self, test: str, level: int, squeezings_db: Range) -> Curve:
-        """The low end at `squeezings_db.low`, and likewise the centre and the high end."""
-        log_rates, lowest_db = self._fine_log_rates[test][level]
-        rates = squeezings_db.map(
-            lambda db, known: np.exp(np.interp(db, self._fine_grid, known)), log_rates
-        )
-        rates.high[squeezings_db.high < lowest_db] = LARGEST_RATE
-        return Curve.of(rates, Method.MAPPED, squeezings_db.centre >= lowest_db)
-
-    @cached_property
-    def _fine_grid(self) -> Reals:
-        return self.measured.grid_db(_FINE_STEPS_PER_DB)
-
-    @cached_property
-    def _fine_log_rates(self) -> dict[str, list[tuple[Range, float]]]:
-        """By test and level, ln(rate) on the fine grid, and the lowest squeezing covered."""
-        grid = self._fine_grid
-        return {
-            test: [(curve.map(np.log), grid[curve.covered].min(initial=np.inf)) for curve in levels]
-            for test, levels in self.curves(grid).items()
-        }
+        return self._curves.on(machine, level, squeezing_db, wait_loss)
 
     def site_counts(self, job: Job, size: int) -> SiteCounts:
         parts = _parts_of(job.resource, job.catalysts)
@@ -346,32 +228,6 @@ class SevenQubitModel(Model):
             f"Any logical fault counts as a failure. {first}",
             *more,
         ]
-
-
-def _as_bytes(values: ArrayLike) -> bytes:
-    """An array as the key of a cache."""
-    return np.asarray(values, float).tobytes()
-
-
-@lru_cache(maxsize=256)
-def _curves_on_each(
-    model: SevenQubitModel, level: int, machines: tuple[Machine, ...], db: bytes, waits: bytes
-) -> Callable[[str], Curve]:
-    """One estimate bills many resources at the same rates, to choose slots and stores."""
-    return cache(partial(model.at_equivalent, level, _noise_of_each(machines, db, waits)))
-
-
-@lru_cache(maxsize=8)
-def _noise_of_each(machines: tuple[Machine, ...], squeezings_db: bytes, waits: bytes) -> Noise:
-    """Every protocol and level asks for the same."""
-    columns = np.frombuffer(squeezings_db), np.frombuffer(waits)
-    return Noise.joined([Noise.of(machine, *columns) for machine in machines])
-
-
-@lru_cache(maxsize=32)
-def _curves_at(extension: Extension, squeezings_db: bytes) -> dict[str, list[Curve]]:
-    """Each level rests on those below it, so all are found together and kept for the next call."""
-    return extension.curves(np.frombuffer(squeezings_db))
 
 
 @lru_cache(maxsize=256)
