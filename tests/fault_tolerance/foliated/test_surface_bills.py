@@ -12,7 +12,7 @@ from gkp_mbqc.fault_tolerance.foliated import Foliated
 from gkp_mbqc.fault_tolerance.foliated.layouts import ActiveVolume, IdleQubitsPay
 from gkp_mbqc.fault_tolerance.foliated.model import block_states
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
-from gkp_mbqc.fault_tolerance.model import LogicalCounts
+from gkp_mbqc.fault_tolerance.job import LogicalCounts
 from gkp_mbqc.fault_tolerance.results import FailureRate
 from gkp_mbqc.machine.fibre import fibre_loss
 from gkp_mbqc.machine.squeezing import variance_to_db

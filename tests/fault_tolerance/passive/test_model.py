@@ -10,7 +10,7 @@ import gkp_mbqc as gm
 from gkp_mbqc.cli.main import app
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.architecture import Task
-from gkp_mbqc.fault_tolerance.model import Job
+from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.passive import Passive, campaign
 from gkp_mbqc.fault_tolerance.passive.architecture import RESOURCE
 from gkp_mbqc.fault_tolerance.passive.counts import resource_parts

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import gkp_mbqc as gm
 from gkp_mbqc.cli.main import app
-from gkp_mbqc.fault_tolerance.model import Job
+from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.passive import whole_run
 from gkp_mbqc.fault_tolerance.passive.codes import STEANE
 from gkp_mbqc.fault_tolerance.passive.factories import Factory, design_of

@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from gkp_mbqc.fault_tolerance.curves import End
-from gkp_mbqc.fault_tolerance.model import LogicalCounts
+from gkp_mbqc.fault_tolerance.job import LogicalCounts
 
 
 class Borrowed(NamedTuple):

@@ -21,18 +21,16 @@ from gkp_mbqc.fault_tolerance.foliated.layouts import (
     as_toffolis,
 )
 from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES, BlockRates
+from gkp_mbqc.fault_tolerance.job import Job, LogicalCounts, Timing
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.fault_tolerance.model import (
     BudgetItem,
-    Job,
-    LogicalCounts,
     Model,
     Operations,
     RunCost,
     SiteCounts,
     SiteRates,
-    Timing,
 )
 from gkp_mbqc.fault_tolerance.source_equivalence import source_notes, unchecked_source
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE

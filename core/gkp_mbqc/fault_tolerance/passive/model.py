@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import Curve, Range, as_key
+from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.fault_tolerance.model import (
     BudgetItem,
-    Job,
     Model,
     Operations,
     RunCost,

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gkp_mbqc.fault_tolerance.model import Job
+from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.factories import LAST_ROUNDS, Design, design_of, factory_of
 from gkp_mbqc.pattern import Footprint, Pattern

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import Curve, Reals
+from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
 from gkp_mbqc.fault_tolerance.model import (
     BudgetItem,
-    Job,
     Model,
     Operations,
     RunCost,

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from gkp_mbqc._quantities import count_text
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.model import Job, Operations
+from gkp_mbqc.fault_tolerance.job import Job
+from gkp_mbqc.fault_tolerance.model import Operations
 from gkp_mbqc.pattern import Pattern
 from gkp_mbqc.pattern.compiler import Footprints
 from gkp_mbqc.pattern.slots import blocks_of

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.curves import Curve, End, GateRate, Reals
-from gkp_mbqc.fault_tolerance.model import Job, RunCost, SiteRates
+from gkp_mbqc.fault_tolerance.job import Job
+from gkp_mbqc.fault_tolerance.model import RunCost, SiteRates
 from gkp_mbqc.machine import Machine
 from gkp_mbqc.studies.calibration.tables import ProtocolTable
 from gkp_mbqc.studies.estimation._pace import Pace, bursts_of, seconds_to_lose, timing_of

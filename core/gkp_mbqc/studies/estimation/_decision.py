@@ -10,7 +10,8 @@ from gkp_mbqc._checks import check_integer
 from gkp_mbqc._quantities import least_count_text, rough_text
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import End
-from gkp_mbqc.fault_tolerance.model import BudgetItem, Job
+from gkp_mbqc.fault_tolerance.job import Job
+from gkp_mbqc.fault_tolerance.model import BudgetItem
 from gkp_mbqc.pattern import Footprint, Pattern
 from gkp_mbqc.resource import ResourceState
 from gkp_mbqc.studies.calibration.noise import noise_of

@@ -10,7 +10,7 @@ from gkp_mbqc._checks import one_or_many
 from gkp_mbqc.circuit import Circuit
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import End
-from gkp_mbqc.fault_tolerance.model import Job
+from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, all_presets, as_architecture
 from gkp_mbqc.studies.calibration.tables import Calibration, as_calibration
 from gkp_mbqc.studies.estimation._answer import judged_job

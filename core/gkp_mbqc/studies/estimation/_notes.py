@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from gkp_mbqc._quantities import duration_text
 from gkp_mbqc.fault_tolerance.curves import End
-from gkp_mbqc.fault_tolerance.model import Job
+from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.machine.fibre import FIBRE_DB_PER_KM, fibre_loss
 from gkp_mbqc.studies.calibration.tables import ProtocolTable
 from gkp_mbqc.studies.estimation._choices import least_squeezings

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gkp_mbqc.fault_tolerance.curves import Reals
-from gkp_mbqc.fault_tolerance.model import Job, Timing
+from gkp_mbqc.fault_tolerance.job import Job, Timing
 from gkp_mbqc.machine import Machine
 from gkp_mbqc.resource.waiting import WireGroup, wire_groups
 from gkp_mbqc.studies.calibration.tables import ProtocolTable

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from gkp_mbqc._quantities import count_text
 from gkp_mbqc.fault_tolerance.architecture import Architecture
 from gkp_mbqc.fault_tolerance.curves import GateRate
+from gkp_mbqc.fault_tolerance.job import LogicalCounts
 from gkp_mbqc.fault_tolerance.measurements import Threshold
-from gkp_mbqc.fault_tolerance.model import BudgetItem, LogicalCounts, RunCost
+from gkp_mbqc.fault_tolerance.model import BudgetItem, RunCost
 from gkp_mbqc.fault_tolerance.registry import as_architecture, short_label
 from gkp_mbqc.machine.hardware import Hardware
 from gkp_mbqc.machine.machine import IDEAL, Machine

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gkp_mbqc._quantities import duration_text, least_duration_text
 from gkp_mbqc.errors import GKPMBQCError, LimitError
-from gkp_mbqc.fault_tolerance.model import Timing
+from gkp_mbqc.fault_tolerance.job import Timing
 from gkp_mbqc.machine import Machine
 from gkp_mbqc.studies.estimation._bursts import Bursts
 
