@@ -33,6 +33,7 @@ from gkp_mbqc.fault_tolerance.model import (
     SiteRates,
 )
 from gkp_mbqc.fault_tolerance.source_equivalence import source_notes, unchecked_source
+from gkp_mbqc.fault_tolerance.variances import threshold_on_grid
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.resource.waiting import WireGroup
@@ -93,10 +94,7 @@ class SurfaceModel(Model):
     def _moved_threshold(self, machine: Machine) -> Threshold:
         grid = np.arange(self.measured.span_db[1] * _STEPS_PER_DB + 1) / _STEPS_PER_DB
         reached = self._inverses_at(machine, grid, machine.wait_loss)
-        pairs = zip((reached.low, reached.high), self.measured.threshold, strict=True)
-        ends = (grid[end >= inverse_variance(db)] for end, db in pairs)
-        low, high = (float(end.min(initial=math.inf)) for end in ends)
-        return Threshold(round(low - 1 / _STEPS_PER_DB, 2), high)
+        return threshold_on_grid(self.measured.threshold, grid, reached, 1 / _STEPS_PER_DB)
 
     def site_rates(
         self,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
@@ -41,6 +40,7 @@ from gkp_mbqc.fault_tolerance.passive.rates import (
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
 from gkp_mbqc.fault_tolerance.passive.supply import SupplyPlan, supply_plan
 from gkp_mbqc.fault_tolerance.source_equivalence import source_notes, unchecked_source
+from gkp_mbqc.fault_tolerance.variances import threshold_on_grid
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.resource import ResourceState
@@ -113,10 +113,7 @@ class PassiveModel(Model):
         inverses = equivalent_inverses(
             codes, GATE_DEGREE, variances, source_excess(codes, machine, grid)
         )
-        reached = (inverses.low, inverses.high)
-        ends = (grid[end >= inverse_variance(db)] for end, db in zip(reached, ideal, strict=True))
-        low, high = (float(end.min(initial=math.inf)) for end in ends)
-        return Threshold(round(low - 1 / _STEPS_PER_DB, 2), high)
+        return threshold_on_grid(ideal, grid, inverses, 1 / _STEPS_PER_DB)
 
     def site_rates(
         self,
