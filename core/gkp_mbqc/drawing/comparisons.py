@@ -68,9 +68,9 @@ def plot_comparison(
     keys.append(Patch(fc="white", ec=GREY, label="none has a bill"))
     legend_below(ax, keys, gap_points=36)
     note = (
-        "A cell gives the fewest GKP states for one run. The machine's other parts stay as they "
-        "are. The ranges are no confidence intervals, and the comparison's table says what each "
-        "bill borrows or leaves out."
+        f"{grid.caption}\nA cell gives the fewest GKP states for one run. The ranges are no "
+        "confidence intervals, and the comparison's table says what each bill borrows or leaves "
+        "out."
     )
     heading(ax, "The cheapest architecture", title, note)
     return figure

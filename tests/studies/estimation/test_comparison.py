@@ -146,6 +146,20 @@ def test_the_map_agrees_with_a_comparison_at_each_point_and_is_drawn():
     assert hatched == [bool(standing.rivals) for standing in grid.standings.values()]
 
 
+def test_the_picture_names_its_workload_and_the_parts_that_it_does_not_vary():
+    load = gm.Workload(qubits=12, toffolis=1000, rotations=1)
+    machine = gm.Machine(squeezing_db=15, gate_loss=0.002, detector_loss=0.03)
+    grid = gm.compare(load, machine=machine, protocol="surface").map(14, 0.01)
+    (ax,) = gm.drawing.plot_comparison(grid).axes
+    (note,) = (text.get_text() for text in ax.texts if text.get_gid() == "note")
+    assert " ".join(note.split()).startswith(
+        "A run has 12 qubits, 1,000 Toffolis and 1 rotation, and a failure of at most 0.01. "
+        "The machine's other parts are fixed: gate loss 0.2%."
+    )
+    bare = gm.compare(None, 14, wires=4, layers=9, protocol="passive").map(14, 0)
+    assert "4 wires and 9 layers" in bare.caption and bare.caption.endswith("are ideal.")
+
+
 def test_an_axis_of_the_map_may_be_one_number():
     grid = gm.compare(LOAD, 12, protocol="surface").map(np.array(13.0), 0.01)
     assert list(grid.standings) == [(13, 0.01)]

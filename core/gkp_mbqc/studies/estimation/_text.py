@@ -82,7 +82,12 @@ def subject_text(estimate: Estimate) -> str:
     """What was billed: a resource, or else logical counts."""
     if (counts := estimate.logical) is None:
         return design_text(estimate.resource)
-    kinds = {"qubit": counts.qubits, "Toffoli": counts.toffolis, "T gate": counts.t_gates}
+    return counts_text(counts.qubits, counts.toffolis, counts.t_gates)
+
+
+def counts_text(qubits: int, toffolis: int, t_gates: int, rotations: int = 0) -> str:
+    """Such as `10 qubits and 100 Toffolis`."""
+    kinds = {"qubit": qubits, "Toffoli": toffolis, "T gate": t_gates, "rotation": rotations}
     return listed([counted(whole_text(count), kind) for kind, count in kinds.items() if count])
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gkp_mbqc._checks import check_choice, check_progress, check_real, one_or_many
 from gkp_mbqc.errors import GKPMBQCError, LimitError
+from gkp_mbqc.machine import Machine
 from gkp_mbqc.studies.estimation._answer import answer, try_bill
 from gkp_mbqc.studies.estimation._entries import Entry
 from gkp_mbqc.studies.estimation.estimator import with_cheapest_shape
@@ -67,6 +68,7 @@ class CheapestMap:
         part: The part that loses them.
         protocols: Those that were weighed.
         standings: The outcome at each (squeezing, loss).
+        caption: A sentence each for the workload, and for the machine's other parts.
     """
 
     squeezings_db: tuple[float, ...]
@@ -74,10 +76,12 @@ class CheapestMap:
     part: str
     protocols: tuple[str, ...]
     standings: Mapping[tuple[float, float], Standing]
+    caption: str
 
 
 def cheapest_map(
     entries: Mapping[str, Entry],
+    machine: Machine,
     squeezings_db: Iterable[float] | None,
     losses: Iterable[float] | None,
     part: str,
@@ -96,7 +100,19 @@ def cheapest_map(
         changes = {"squeezing_db": db, f"{part}_loss": loss}
         moved = {k: one._replace(request=one.request.on(**changes)) for k, one in entries.items()}
         standings[db, loss] = Standing.among({label: _bill(one) for label, one in moved.items()})
-    return CheapestMap(dbs, shares, part, tuple(entries), standings)
+    return CheapestMap(
+        dbs, shares, part, tuple(entries), standings, _caption(entries, machine, part)
+    )
+
+
+def _caption(entries: Mapping[str, Entry], machine: Machine, part: str) -> str:
+    fixed = machine.replace(squeezing_db=None, **{f"{part}_loss": 0})
+    others = "are ideal" if fixed == Machine() else f"are fixed: {fixed}"
+    of_machine = f"The machine's other parts {others}."
+    if (entry := next(iter(entries.values()), None)) is None:
+        return of_machine
+    failure = entry.request.options.failure
+    return f"A run has {entry.workload_text()}, and a failure of at most {failure:g}. {of_machine}"
 
 
 def _axis(name: str, values: Iterable[float], most: float) -> tuple[float, ...]:

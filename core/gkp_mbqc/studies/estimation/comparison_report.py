@@ -178,7 +178,7 @@ class Comparison:
         """
         if self._entries is None:
             raise GKPMBQCError("A copy of a comparison cannot make a map. Compare again.")
-        return cheapest_map(self._entries, squeezings_db, losses, part, progress)
+        return cheapest_map(self._entries, self.machine, squeezings_db, losses, part, progress)
 
     def explain(self) -> str:
         """The table, and then each row's full report or its full reason."""
