@@ -247,7 +247,7 @@ def test_the_tables_of_the_release_stand_alone():
 def test_calibrating_resumes_and_agrees_with_the_shipped_tables(tmp_path, monkeypatch):
     monkeypatch.setattr(Passive, "variants", lambda self: [])
     monkeypatch.setattr(campaign, "_ONWARD_DB", (11.25, 13.0, 14.0))
-    monkeypatch.setattr(campaign, "_NEAR_THRESHOLD_DB", (10.0, 10.5))
+    monkeypatch.setattr(campaign, "_NEAR_THRESHOLD_DB", (10.0, 10.5, 11.0))
     options = {"effort": 0.02, "top_level": 2, "workers": 1}
     made = gm.studies.calibrate(tmp_path, "passive", **options)
     monkeypatch.setattr(Passive, "sample", None)
