@@ -12,6 +12,7 @@ from pathlib import Path
 from harness import corpus_folder, report
 
 import gkp_mbqc as gm
+from gkp_mbqc.fault_tolerance.passive import Passive
 
 CIRCUITS = (
     "qasmbench/toffoli_n3",
@@ -23,7 +24,7 @@ CIRCUITS = (
 PROTOCOLS = (
     "practical,l0=1",
     "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4",
-    "passive",
+    Passive(),  # The bare name would let the estimator choose another code.
 )
 SHOTS, MEAN_FAULTS = 800, 0.4
 EXAMPLES, CHOICE_SHOTS = Path(__file__).parents[1] / "examples", 5000

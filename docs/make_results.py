@@ -28,6 +28,7 @@ HEADLINE = re.compile(r"(?<=<!-- make_results.py -->\n).*?(?=<!-- end -->)", re.
 RSA, RSA_FAILURE = gm.Workload(1399, toffolis=7.07e8, cnots=9.2e9, runs=9.2), 0.067
 LONG_RUN, LONG_RUN_FAILURE = gm.Workload(1400, toffolis=6.5e9, cnots=6.5e10), 0.01
 LONG_RUN_DB, IDEAL_DB, LOSS_DB = 14.5, 12, 12
+COLOUR = "passive,codes=colour"
 LEVELS, DISTANCES = (1, 2, 3), (7, 15, 25)
 
 
@@ -230,10 +231,14 @@ def rare_rows(protocol, split, importance):
 
 
 def rare_failures():
-    passive = [rare_points("passive", test) for test in (GATE_TEST, IMPORTANCE_TEST)]
+    passive, colour = (
+        [rare_points(protocol, test) for test in (GATE_TEST, IMPORTANCE_TEST)]
+        for protocol in ("passive", COLOUR)
+    )
     rows = [
         *rare_rows("practical", rare_points("practical", "resource"), {}),
         *rare_rows("passive", *passive),
+        *rare_rows(COLOUR, *colour)[-1:],
         *rare_rows("surface", {}, rare_points("surface", GATE_TEST))[-1:],
     ]
     return f"""## Rare failures

@@ -103,6 +103,7 @@ def test_an_encoder_runs_in_practical(command):
         ("", "--code missing.txt", "Cannot read missing.txt"),
         ("", "--code colour.txt", "other settings"),
         ("", "--code steane.txt --protocol practical", "takes no --code"),
+        ("", "--code steane.txt --protocol surface_active", "is a layout of the surface code"),
         ("", "--code hx.npy,hz.npy --protocol passive", "not self-dual"),
         ("", "--code a.csv --protocol passive", "no code for this protocol"),
         ("", "--code steane.txt --decoder absent:Mine", "No module named"),

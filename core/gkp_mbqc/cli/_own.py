@@ -89,6 +89,11 @@ def with_own_parts(
         sys.path.append(os.getcwd())  # Last, so that no file there stands in for a package.
     if decoder is not None and not codes:
         return base.with_decoder(decoder)
+    if base.measured_as != base:
+        raise GKPMBQCError(
+            f"{base.preset} is a layout of the surface code, so it takes no --code. Leave out "
+            "--protocol."
+        )
     known: Sequence[int] | None = None
     if stored := _stored(codes, FoliatedCodes):
         base, family, known = stored, stored.codes, stored.distances

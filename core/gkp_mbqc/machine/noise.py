@@ -83,8 +83,8 @@ def draw_own_variances(
     """Draw the variances of q and of p, along a new first axis, for an array of |+> states.
 
     They are the states' own, before any loss or phase noise. A tick in which no herald fired gives
-    the vacuum. Averaged over the shifts that leave a |+> or a qunaught as it is, the vacuum is
-    exactly that state with Gaussian displacements of the vacuum's variance.
+    the vacuum. Averaged over the shifts that leave a |+> or a qunaught as it is, the vacuum reads,
+    in q alone or in p alone, as that state with Gaussian displacements of the vacuum's variance.
     """
     factors = np.ones(shape, np.float32)
     if spread := log_spread(machine):

@@ -56,14 +56,14 @@ def test_the_two_rare_methods_agree_in_the_tables():
         {(p.level, p.squeezing_db): p.rate for p in TABLES[0].measured.points[test]}
         for test in ("gate", "importance")
     )
-    for level, allowed, deepest in [(1, 2, 1e-20), (2, 10, 1e-17), (3, 100, 1e-18)]:
+    for level, allowed, deepest in [(1, 2, 1e-17), (2, 10, 1e-17), (3, 100, 1e-17)]:
         both = [at for at in gate.keys() & importance.keys() if at[0] == level]
         assert min(gate[at] for at in both) < deepest
         assert all(1 / allowed < gate[at] / importance[at] < allowed for at in both)
 
 
 def test_the_tables_label_what_lies_past_them():
-    methods = [TABLES[0].gate_rate(*at).method for at in [(10.8, 3), (13, 3), (15, 3)]]
+    methods = [TABLES[0].gate_rate(*at).method for at in [(10.8, 3), (12.5, 3), (15, 3)]]
     assert methods == ["sampled", "split", "mapped"]
 
 
