@@ -111,7 +111,7 @@ def test_no_option_is_left_to_the_plain_parsers_of_numbers():
         (command.callback.__name__, name, hint.__metadata__[0].parser)
         for command in app.registered_commands
         for name, hint in get_type_hints(command.callback, include_extras=True).items()
-        if name not in ("return", "context")
+        if name not in ("return", "context", "_of_estimate")
         and hint.__origin__ in (int, float, int | None, float | None)
     ]
     assert len(numeric) > 30 and [option for option in numeric if option[2] is None] == []

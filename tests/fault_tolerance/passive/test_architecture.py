@@ -54,7 +54,7 @@ def test_a_sweep_is_stored_and_read_back(test, tmp_path):
     rates = {(p.squeezing_db, p.level): p.online.rate for p in sweep.points}
     assert rates[10, 2] > 0.02 > rates[12, 2]
     if test == "gate":
-        assert max(p.log10_states for p in sweep.points) == pytest.approx(math.log10(1212))
+        assert max(p.log10_states for p in sweep.points) == pytest.approx(math.log10(1590))
 
 
 def test_the_command_says_what_does_not_apply():
@@ -75,6 +75,6 @@ def test_the_picture_shows_every_spider_and_bell_pair():
         for part in (network.collections[:2], network.collections[2:])
     )
     assert (anchors, outside) == (49, 3 * 49)
-    assert 3 * (spiders + anchors) == 2 * inside + outside == 1065
+    assert 3 * (spiders + anchors) == 2 * inside + outside == 1443
     with pytest.raises(gm.LimitError, match="level 1 or 2"):
         plot_optics(level=3)

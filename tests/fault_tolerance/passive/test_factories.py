@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gkp_mbqc.fault_tolerance.curves import Range
-from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, STEANE
+from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, DEFAULT_LADDER, STEANE
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
 from gkp_mbqc.fault_tolerance.passive.distillation import EIGHT_TO_CCZ, FIFTEEN_TO_T
 from gkp_mbqc.fault_tolerance.passive.expansion import MAX_DEGREE
@@ -169,7 +169,7 @@ def test_the_error_of_a_ccz_state_matches_a_run_on_displacements():
 
 
 @pytest.mark.parametrize(
-    "codes", [(STEANE,), (COLOUR, STEANE), (STEANE,) * 3, (STEANE,) * 4], ids=len
+    "codes", [(STEANE,), (COLOUR, STEANE), DEFAULT_LADDER[:3], DEFAULT_LADDER], ids=len
 )
 def test_every_design_can_be_built_and_improves_with_squeezing(codes):
     def rate(degree):

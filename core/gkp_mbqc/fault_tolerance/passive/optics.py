@@ -96,7 +96,7 @@ def passive_optics(
 
     Examples:
         >>> passive_optics([(0, 1), (1, 2), (2, 0)], level=1)
-        <OpticalNetwork of passive at level 1: 3 vertices, 162 modes>
+        <OpticalNetwork of passive at level 1: 3 vertices, 216 modes>
     """
     passive = as_passive(protocol)
     codes = passive.ladder(passive.check_size(level))

@@ -200,8 +200,8 @@ def warn_if_extrapolated(noise: CalibratedNoise) -> None:
     """Warn in the name of whoever called the caller."""
     if noise.extrapolated:
         warnings.warn(
-            f"Not all error rates of {short_label(noise.protocol)} were measured at "
-            f"{noise.squeezing_db:g} dB and level {noise.level}: some are extrapolated.",
+            f"Some error rates of {short_label(noise.protocol)} at {noise.squeezing_db:g} dB and "
+            f"level {noise.level} are extrapolated.",
             ExtrapolationWarning,
             stacklevel=3,
         )
