@@ -97,7 +97,9 @@ def test_an_estimate_opens_its_own_backend_and_simulator(options):
     assert all(len(str(one.message)) < 100 for one in said)
     assert backend.options.epsilon == options.get("epsilon", 1e-3)
     assert samples.pattern.resource == simulator.pattern(IN_CIRQ).resource == found.resource
-    assert (samples.noise.gate, samples.noise.machine) == (found.noise.gate, found.noise.machine)
+    assert samples.noise.machine == found.noise.machine
+    # The estimate works out many squeezings at once, which may round the last digit differently.
+    assert samples.noise.gate.rate == pytest.approx(found.noise.gate.rate, rel=1e-12, abs=0)
 
 
 def test_an_estimate_that_runs_nothing_says_so():
