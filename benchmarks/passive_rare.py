@@ -19,7 +19,7 @@ from gkp_mbqc.fault_tolerance.passive.lightest import lightest_slope
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import check_population, neighbourhood, split_rates
 from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood, batch_shots
-from gkp_mbqc.fault_tolerance.passive.splitting import Population
+from gkp_mbqc.fault_tolerance.splitting import Population
 
 IDEAL = gm.Machine()
 LOSSY = gm.Machine(gate_loss=0.002, detector_loss=0.005, delay_loss=0.008, wait_loss=0.013)

@@ -2,7 +2,8 @@
 
 It samples five sources that no fit has seen, in about two minutes. With --deep it splits them too,
 at level 2 and distance 7, in about five more. With --fit it takes the sources that the allowances
-were chosen by. `sources_on_spiders.md` has the results.
+were chosen by. With --past it checks the injection for shapes that need tables of their own.
+`sources_on_spiders.md` has the results.
 """
 
 import math
@@ -15,20 +16,21 @@ from scipy.stats import binomtest
 
 import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance.architecture import Task
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.foliated import Foliated, Matching
 from gkp_mbqc.fault_tolerance.foliated.sampling import half_fails
 from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.passive import Passive
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
-from gkp_mbqc.fault_tolerance.passive.equivalent import injection_variances
+from gkp_mbqc.fault_tolerance.passive.equivalent import even_squeezings, injection_variances
 from gkp_mbqc.fault_tolerance.passive.factories import MOST_INJECTORS, design_of
 from gkp_mbqc.fault_tolerance.passive.factory_run import DisplacedRun
 from gkp_mbqc.fault_tolerance.passive.injection import Injector
 from gkp_mbqc.fault_tolerance.passive.magic_states import injected_error
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE, split_rates
-from gkp_mbqc.fault_tolerance.passive.sampling import normal_source
-from gkp_mbqc.fault_tolerance.passive.splitting import Population
+from gkp_mbqc.fault_tolerance.source_tables import moved_grid
+from gkp_mbqc.fault_tolerance.splitting import Population
 from gkp_mbqc.studies import read_calibration
 
 SEED, CHAINS = 27, 3
@@ -59,6 +61,14 @@ FITTED = {
     "spread": (gm.Machine(spread_db=2), 0.1),
     "empty": (OFTEN_EMPTY(), 0.9),
     "all": (OFTEN_EMPTY(asymmetry_db=4, spread_db=2), 1.3),
+}
+PAST = {
+    "q better by 10 dB": gm.Machine(asymmetry_db=10),
+    "p better by 10 dB": gm.Machine(asymmetry_db=-10),
+    "spread of 3 dB": gm.Machine(spread_db=3),
+    "5% empty": gm.Machine(herald_probability=0.95, heralds=1),
+    "2% empty": gm.Machine(herald_probability=0.98, heralds=1),
+    "all": gm.Machine(asymmetry_db=6, spread_db=3, herald_probability=0.985, heralds=1),
 }
 
 # The protocol, the test, the size, the squeezing and the shots. With no shots it is split.
@@ -164,6 +174,14 @@ def compare(sources, points, simulate=simulated):
             )
 
 
+def injection_past_the_limits():
+    for name, machine in PAST.items():
+        dbs = moved_grid([11.5, 13], partial(even_squeezings, Passive().ladder(2), machine))
+        sizes = [(1, 16_000), (2, 4000)]
+        points = [("passive", "doubt", level, db, shots) for db in dbs for level, shots in sizes]
+        compare({name: (machine, 0)}, points)
+
+
 def cost_of_uneven_states():
     for architecture, size in [(Passive(), 2), (Foliated(), 7)]:
         seconds = []
@@ -175,5 +193,8 @@ def cost_of_uneven_states():
 
 
 if __name__ == "__main__":
+    if "--past" in sys.argv:
+        injection_past_the_limits()
+        sys.exit()
     compare(FITTED if "--fit" in sys.argv else UNSEEN, SAMPLED + SPLIT * ("--deep" in sys.argv))
     cost_of_uneven_states()

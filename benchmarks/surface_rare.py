@@ -17,7 +17,7 @@ from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES, at_every_distance
 from gkp_mbqc.fault_tolerance.foliated.sampling import half_fails
 from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
-from gkp_mbqc.fault_tolerance.passive.splitting import Population
+from gkp_mbqc.fault_tolerance.splitting import Population
 from gkp_mbqc.studies import read_calibration
 
 FULL = "--full" in sys.argv

@@ -101,6 +101,6 @@ def test_no_code_hides_a_fault_of_the_magic_states(protocol):
 )
 def test_a_source_past_what_was_checked_is_refused(protocol, source, words):
     with pytest.raises(
-        gm.GKPMBQCError, match=f"{words}.* gkp-mbqc threshold --protocol {protocol}"
+        gm.GKPMBQCError, match=f"{words}.* gkp-mbqc calibrate --protocol {protocol}"
     ):
         gm.estimate(WORKLOAD, source, protocol=protocol)

@@ -23,9 +23,6 @@ from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.noise import VACUUM_VARIANCE, log_spread
 from gkp_mbqc.machine.squeezing import db_to_variance
 
-MOST_ASYMMETRY_DB, MOST_SPREAD_DB, MOST_EMPTY = 4.0, 2.0, 0.01
-"""The equivalence is checked up to these."""
-
 _MOST_EMPTY_STATES = 2
 _QUALITIES, _BINS = np.linspace(-4, 8, 49), 64
 _VARIANCES, _LEAST_FACTOR = np.geomspace(2e-4, 10, 2000), 1e-300
@@ -80,30 +77,50 @@ class Allowance(NamedTuple):
     empty: tuple[float, float, float]
 
 
-def unchecked_source(machine: Machine, sweep: str) -> str | None:
-    """Why the equivalence cannot answer for a source. `sweep` has the options that simulate it."""
-    limits = [
-        ("quadratures that differ by", abs(machine.asymmetry_db), MOST_ASYMMETRY_DB, "{:g} dB"),
-        ("a spread of", machine.spread_db, MOST_SPREAD_DB, "{:g} dB"),
-        ("a chance of an empty tick of", machine.multiplexer.empty, MOST_EMPTY, "{:.3g}"),
-    ]
-    for words, value, most, form in limits:
-        if round(value, 9) > most:
-            return (
-                f"This source has {words} {form.format(value)}, and these rates are checked only "
-                f"up to {form.format(most)}. Simulate it instead: give the same --squeezing or "
-                f"--machine to gkp-mbqc threshold {sweep}."
-            )
-    return None
+class Shape(NamedTuple):
+    """What makes the states of a source uneven. `empty` is the chance of an empty tick."""
+
+    asymmetry_db: float
+    spread_db: float
+    empty: float
+
+    @classmethod
+    def of(cls, machine: Machine) -> Shape:
+        """That of a machine's source."""
+        return cls(machine.asymmetry_db, machine.spread_db, machine.multiplexer.empty)
+
+    def past(self, limits: Shape) -> str | None:
+        """The start of a sentence on a limit that it exceeds, if there is one."""
+        words = ("quadratures that differ by", "a spread of", "a chance of an empty tick of")
+        forms = ("{:g} dB", "{:g} dB", "{:.3g}")
+        for part, form, value, most in zip(words, forms, map(abs, self), limits, strict=True):
+            if round(value, 9) > most:
+                return (
+                    f"This source has {part} {form.format(value)}, past the limit of "
+                    f"{form.format(most)}"
+                )
+        return None
 
 
-def source_notes(machine: Machine) -> list[str]:
-    """What a bill assumes of a source, in sentences."""
+CHECKED = Shape(asymmetry_db=4.0, spread_db=2.0, empty=0.01)
+"""The allowances were chosen and checked up to these."""
+
+
+def source_notes(machine: Machine, measured: Machine) -> list[str]:
+    """What a bill assumes of a source, in sentences. `measured` is the machine of its tables."""
     notes = []
     if is_uneven(machine):
-        notes.append(
+        rule = (
             "Assumed, and checked on samples: the source acts as even states would that give a "
-            "node the same mean Bhattacharyya factor. The range allows for that rule's error. "
+            "node the same mean Bhattacharyya factor. The range allows for that rule's error."
+        )
+        if not measured.is_ideal:
+            rule = (
+                "Assumed: loss that the tables were not measured with moves a rate as it moves a "
+                "node's mean Bhattacharyya factor. The range allows for that rule's error."
+            )
+        notes.append(
+            f"{rule} "
             "Qunaughts are turned by a quarter where that helps, and no state is squeezed. They "
             "are taken to have the widths of the source's |+>. One that was squeezed out of such a "
             "|+> would lose 3 dB in q, and gain 3 in p."

@@ -110,8 +110,8 @@ def test_a_slight_asymmetry_gives_the_flips_and_weights_of_even_states(block):
 
 
 def test_what_cannot_take_uneven_states_refuses_them_by_name():
-    with pytest.raises(gm.GKPMBQCError, match=r"importance sampling .* spread_db .* plainly"):
-        gm.threshold_sweep("surface", distances=3, machine=MACHINE, rare=True)
+    with pytest.raises(gm.GKPMBQCError, match=r"same in every spider .* spread_db .* sweep"):
+        ShotSource.on(Foliated().block(3), MACHINE, 12).draw(16, np.random.default_rng(0))
     with pytest.raises(
         gm.GKPMBQCError, match="Stim circuit cannot take a source with asymmetry_db"
     ):

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import gkp_mbqc as gm
 from gkp_mbqc.cli.main import app
 from gkp_mbqc.errors import GKPMBQCError, LimitError
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.passive import Passive
 from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, STEANE
@@ -19,8 +20,7 @@ from gkp_mbqc.fault_tolerance.passive.importance import FaultMixture, importance
 from gkp_mbqc.fault_tolerance.passive.lightest import light_words, lightest_slope, log_fault_sum
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import neighbourhood, split_rates
-from gkp_mbqc.fault_tolerance.passive.sampling import normal_source
-from gkp_mbqc.fault_tolerance.passive.splitting import Population
+from gkp_mbqc.fault_tolerance.splitting import Population
 
 IDEAL = gm.Machine()
 WAITING = gm.Machine(delay_loss=0.01, wait_loss=0.005)

@@ -34,7 +34,6 @@ from gkp_mbqc.fault_tolerance.measurements import Measurements
 from gkp_mbqc.fault_tolerance.model import Model
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
-from gkp_mbqc.gkp.uneven import check_even
 from gkp_mbqc.machine.machine import SOURCE_PARTS, Machine
 
 _NODES_IN_A_REPEAT = 4_000_000
@@ -154,9 +153,7 @@ class Foliated(Architecture):
 
     def rare_population(self, task: Task, asked: int | None) -> int:
         self.check_tabulated()
-        check_even(task.machine, "The surface code's importance sampling", "Sample it plainly.")
-        self.block(task.size)  # One that is too large is refused now.
-        return rare.check_population(asked)
+        return rare.check_population(self.block(task.size), task.machine, asked)
 
     def sample_rare(
         self,

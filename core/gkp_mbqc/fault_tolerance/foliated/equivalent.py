@@ -13,10 +13,12 @@ from gkp_mbqc.fault_tolerance.source_equivalence import (
     equivalent_variances,
     lone_state,
 )
+from gkp_mbqc.fault_tolerance.source_tables import error_left
 from gkp_mbqc.fault_tolerance.variances import port_variances
 from gkp_mbqc.gkp.spiders import loss_variance, path_transmission, splitters_on_a_path
 from gkp_mbqc.gkp.uneven import is_uneven
 from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.squeezing import variance_to_db
 
 ALLOWANCE = Allowance(
     asymmetry=(-0.003, 0.0, 0.003), spread=(-0.01, -0.003, 0.006), empty=(0.25, 0.5, 0.8)
@@ -53,6 +55,31 @@ def lattice_variances(machine: Machine, squeezing_db: Reals, further_transmissio
 
     low, (inner, border), high = map(on_each_node, End)
     return Range(np.minimum(*low), inner * (border / inner) ** _BORDER_SHARE, np.maximum(*high))
+
+
+def variances_in_tables(
+    measured: Machine, machine: Machine, squeezing_db: Reals, further_transmission: Range
+) -> Range:
+    """`lattice_variances`, for tables that were measured on some machine."""
+    if measured.is_ideal:
+        return lattice_variances(machine, squeezing_db, further_transmission)
+    of_measured = port_variances(measured, squeezing_db, _SPLITTERS, 1 - measured.wait_loss)
+
+    def at(end: End) -> Reals:
+        further = further_transmission.at(end)
+        variances = lattice_variances(machine, squeezing_db, Range(further, further, further))
+        of_asked = port_variances(machine, squeezing_db, _SPLITTERS, further)
+        return error_left(variances, of_asked, of_measured).at(end)
+
+    return Range(*map(at, End))
+
+
+def even_squeezings(machine: Machine, squeezing_db: Reals) -> Reals:
+    """Where the rule says that a simulated block fails as often on the ideal machine."""
+    if machine.is_ideal:
+        return squeezing_db
+    waited = Range(*np.full((3, 1), 1 - machine.wait_loss))
+    return np.asarray(variance_to_db(lattice_variances(machine, squeezing_db, waited).centre))
 
 
 def distilled_fault(magic_fault: float) -> float:

@@ -12,7 +12,11 @@ from numpy.typing import ArrayLike
 from gkp_mbqc._quantities import rough_text
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import Curve, End, Range, as_key
-from gkp_mbqc.fault_tolerance.foliated.equivalent import distilled_fault, lattice_variances
+from gkp_mbqc.fault_tolerance.foliated.equivalent import (
+    distilled_fault,
+    even_squeezings,
+    variances_in_tables,
+)
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS
 from gkp_mbqc.fault_tolerance.foliated.layouts import (
     PI8_STATES_IN_A_TOFFOLI,
@@ -32,7 +36,13 @@ from gkp_mbqc.fault_tolerance.model import (
     SiteCounts,
     SiteRates,
 )
-from gkp_mbqc.fault_tolerance.source_equivalence import source_notes, unchecked_source
+from gkp_mbqc.fault_tolerance.source_equivalence import source_notes
+from gkp_mbqc.fault_tolerance.source_tables import (
+    as_even,
+    is_measurable,
+    source_refusal,
+    table_caveats,
+)
 from gkp_mbqc.fault_tolerance.variances import threshold_on_grid
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
 from gkp_mbqc.machine.machine import Machine
@@ -53,7 +63,7 @@ class SurfaceModel(Model):
 
     Args:
         layout: Turns a circuit into blocks.
-        measured: What was measured of a block, on the ideal machine.
+        measured: What was measured of a block, on the ideal machine or an uneven source.
     """
 
     site_name = "A block"
@@ -68,25 +78,30 @@ class SurfaceModel(Model):
         self._volume = lru_cache(maxsize=64)(layout.volume)
 
     @cached_property
+    def _even(self) -> Measurements:
+        return as_even(self.measured, lambda _, dbs: even_squeezings(self.measured.machine, dbs))
+
+    @cached_property
     def rates(self) -> BlockRates:
         """The failure of a block, at any distance and variance."""
-        return BlockRates(self.measured)
+        return BlockRates(self._even)
 
     @property
     def has_gaps(self) -> bool:
-        return not (self.measured.machine.is_ideal and self.rates.is_usable)
+        return not (is_measurable(self.measured.machine) and self.rates.is_usable)
 
     @property
     def sizes(self) -> Sequence[int]:
         return DISTANCES
 
     def curves(self, squeezing_db: ArrayLike) -> dict[str, list[Curve]]:
-        inverses = inverse_variance(np.atleast_1d(np.asarray(squeezing_db, float)))
+        dbs = np.atleast_1d(np.asarray(squeezing_db, float))
+        inverses = inverse_variance(even_squeezings(self.measured.machine, dbs))
         curves = [self.rates.curve(size, Range(*[inverses] * 3)) for size in self.sizes]
         return dict.fromkeys(self.measured.points, curves)
 
     def refusal(self, machine: Machine) -> str | None:
-        return unchecked_source(machine, "--protocol surface --distances 3,5,7")
+        return source_refusal(self.measured.machine, machine, "surface")
 
     def threshold(self, machine: Machine, *, clifford: bool) -> Threshold:
         return self.measured.threshold if machine.is_ideal else self._moved(machine)
@@ -94,7 +109,7 @@ class SurfaceModel(Model):
     def _moved_threshold(self, machine: Machine) -> Threshold:
         grid = np.arange(self.measured.span_db[1] * _STEPS_PER_DB + 1) / _STEPS_PER_DB
         reached = self._inverses_at(machine, grid, machine.wait_loss)
-        return threshold_on_grid(self.measured.threshold, grid, reached, 1 / _STEPS_PER_DB)
+        return threshold_on_grid(self._even.threshold, grid, reached, 1 / _STEPS_PER_DB)
 
     def site_rates(
         self,
@@ -132,7 +147,9 @@ class SurfaceModel(Model):
         """1 / variance at each end of a rate, with the switches of one end, or else of its own."""
         stages = np.array([[self.layout.switch_stages.at(switches or end)] for end in End])
         further = (1 - np.frombuffer(waits)) * (1 - machine.switch_loss) ** stages
-        variances = lattice_variances(machine, np.frombuffer(dbs), Range(*further))
+        variances = variances_in_tables(
+            self.measured.machine, machine, np.frombuffer(dbs), Range(*further)
+        )
         return variances.map(lambda variance: np.round(1 / variance, 9))
 
     def volume(self, job: Job, end: End = End.CENTRE) -> Volume:
@@ -232,13 +249,12 @@ class SurfaceModel(Model):
             "distillation leaves less error than that, a Toffoli takes "
             f"{PI8_STATES_IN_A_TOFFOLI} |pi/8> states, and matching keeps up within the reaction "
             "time. The threshold is that of a block alone.",
-            *source_notes(machine),
+            *source_notes(machine, self.measured.machine),
         ]
 
     def caveats(self, machine: Machine) -> list[str]:
-        if machine.phase_noise:
-            return [self.layout.caveat, GAUSSIAN_PHASE]
-        return [self.layout.caveat]
+        caveats = [self.layout.caveat, *table_caveats(self.measured.machine)]
+        return [*caveats, GAUSSIAN_PHASE] if machine.phase_noise else caveats
 
 
 def block_states(distance: int) -> int:

@@ -1,27 +1,55 @@
-"""The rare-event method of the surface code, as a sweep with `rare` runs it."""
+"""The rare-event methods of the surface code, as a sweep with `rare` runs them.
+
+Even states take importance sampling. Uneven ones take splitting, which sees only whether a block
+fails.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gkp_mbqc._checks import check_integer
+from gkp_mbqc.fault_tolerance.curves import Reals
+from gkp_mbqc.fault_tolerance.foliated.equivalent import even_squeezings
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS, Foliation
 from gkp_mbqc.fault_tolerance.foliated.importance import LOWEST_RATE, Noise, block_failure
+from gkp_mbqc.fault_tolerance.foliated.matching import Matching
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
+from gkp_mbqc.fault_tolerance.foliated.sampling import batch_shots, half_fails
+from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.results import Split
+from gkp_mbqc.fault_tolerance.source_tables import moved_grid
+from gkp_mbqc.fault_tolerance.splitting import (
+    LogOdds,
+    Population,
+    as_split,
+    chain_rates,
+    check_held,
+    stream_at,
+)
+from gkp_mbqc.gkp.uneven import is_uneven
 from gkp_mbqc.machine.machine import Machine
 
 _USUAL_SHOTS, _FEWEST_SHOTS, _MOST_SHOTS = 2000, 16, 10_000_000
+USUAL_SPLIT_SHOTS = 128
+_STARTING_EVEN_DB = 9.6
+"""Where about a quarter of all blocks fail."""
 _FEWEST_EFFECTIVE_FAILURES = 3
 _LEAST_VARIANCE = 0.0035
 """That of 21.5 dB. Below it the decoder's weights reach their cap, and it fails in other ways."""
 
 
-def check_population(asked: int | None) -> int:
+def check_population(block: Foliation, machine: Machine, asked: int | None) -> int:
     """The shots of one chain at one squeezing."""
+    if is_uneven(machine):
+        shots = USUAL_SPLIT_SHOTS if asked is None else asked
+        normals = math.prod(shot_source(block, machine, _STARTING_EVEN_DB).shape)
+        return check_held(check_integer("population", shots, _FEWEST_SHOTS), normals, "distance")
     if asked is None:
         return _USUAL_SHOTS
     return check_integer("population", asked, _FEWEST_SHOTS, _MOST_SHOTS)
@@ -35,14 +63,43 @@ def run_chain(
     seed: np.random.SeedSequence,
 ) -> list[Split]:
     """The rate at each squeezing, which does not depend on which others are asked for."""
+    if is_uneven(machine):
+        rates = _split_rates(block, machine, sorted(squeezings_db), population, seed)
+        return [as_split(rates, db) for db in squeezings_db]
     found: dict[float, Split] = {}
     for db in sorted(squeezings_db):
         trail = {f"{lower:g}": split.rate for lower, split in found.items() if split.rate}
-        place = (*seed.spawn_key, round(abs(db) * 1e6))
-        rng = np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=place))
+        rng = stream_at(seed, db)
         rate, reason = _rate_or_reason(block, partial(SpiderNoise.of, machine, db), population, rng)
         found[db] = Split(rate, "split", reason, trail)
     return [found[db] for db in squeezings_db]
+
+
+def _split_rates(
+    block: Foliation,
+    machine: Machine,
+    ordered: Sequence[float],
+    count: int,
+    seed: np.random.SeedSequence,
+) -> dict[float, float]:
+    halves = [(half, Matching().prepare(half.detectors)) for half in block.halves]
+    (start,) = moved_grid([_STARTING_EVEN_DB], partial(even_squeezings, machine))
+    (size,) = shot_source(block, machine, start).shape
+
+    def signs_at(db: float) -> LogOdds:
+        source = shot_source(block, machine, db)
+
+        def signs(normals: NDArray[np.float32]) -> Reals:
+            drawn = source.read(normals)
+            primal, dual = (half_fails(half, decode, drawn.of(half)) for half, decode in halves)
+            return np.where(primal | dual, -1.0, 1.0)
+
+        return signs
+
+    def population_at(db: float) -> Population:
+        return Population(size, count, batch_shots(block), stream_at(seed, db))
+
+    return chain_rates(ordered, start, population_at, signs_at)
 
 
 def _rate_or_reason(

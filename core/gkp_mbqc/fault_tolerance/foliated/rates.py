@@ -2,11 +2,13 @@
 
 At one variance, ln(rate) goes as a + c ln(d) - b d. The middle term is why the suppression drifts
 upward with the distance, so that a straight line through small distances errs high. Between two
-variances, ln(rate) follows a monotone cubic in 1 / variance.
+variances, ln(rate) follows a monotone cubic in 1 / variance. Tables of an uneven source end early,
+and go on from their last variance at the slope of the shortest paths.
 """
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -17,6 +19,7 @@ from numpy.typing import NDArray
 from gkp_mbqc.fault_tolerance.curves import Curve, Method, Range, Reals
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled
+from gkp_mbqc.fault_tolerance.source_tables import SLOPE_AT_HIGH_END
 
 GATE_TEST = "gate"
 DISTANCES = range(3, 76, 2)
@@ -27,13 +30,18 @@ POWER = 1.5
 """c. A path starts at one of d^2 places, and the chance that it is bad has a factor 1 / sqrt(d)."""
 _POWER_AT_LOW_END, _POWER_AT_HIGH_END = 3.0, 0.0
 """Past the last distance, the high end takes the drift to stop."""
+PATH_SLOPE = math.pi / 32
+"""How fast ln(rate) falls against 1 / variance in the end, for each step of the distance."""
+_SLOPE_AT_LOW_END = 1.5
+"""Near the threshold, the ideal machine's rates fall up to this many times as fast."""
+_LARGEST_INVERSE = 1000.0
 _DEVIATIONS = 2
 _LEAST_RATE, _GRID_POINTS = 1e-250, 1000
 _Integers = NDArray[np.int_]
 
 
 class BlockRates:
-    """The measured points, with the rates between and beyond them."""
+    """The measured points at their even squeezings, with the rates between and beyond them."""
 
     def __init__(self, measured: Measurements) -> None:
         by_squeezing = defaultdict(list)
@@ -47,6 +55,7 @@ class BlockRates:
         )
         self._points = [by_squeezing[db] for db in dbs]
         self._inverses = inverse_variance(dbs)
+        self._goes_on = not measured.machine.is_ideal
 
     @property
     def is_usable(self) -> bool:
@@ -64,7 +73,13 @@ class BlockRates:
     def how_found(self, distance: int, inverse: float) -> str:
         """Whether a rate is measured, interpolated or extrapolated, in words."""
         near = [self._points[int(place)] for place in self._neighbours(np.array(inverse))]
-        if distance > (largest := min(points[-1].level for points in near)):
+        largest = min(points[-1].level for points in near)
+        if self._goes_on and inverse > self._inverses[-1]:
+            return (
+                f"extrapolated from distances up to {largest}, and from variances down to "
+                f"{1 / self._inverses[-1]:.3g}"
+            )
+        if distance > largest:
             return f"extrapolated from distances up to {largest}"
         if near[0] is near[1] and any(point.level == distance for point in near[0]):
             return "measured"
@@ -77,7 +92,8 @@ class BlockRates:
 
     def _methods(self, distance: int, inverses: Reals) -> _Integers:
         methods = np.array([_method(points, distance) for points in self._points])
-        return np.asarray(np.maximum(*(methods[place] for place in self._neighbours(inverses))))
+        found = np.maximum(*(methods[place] for place in self._neighbours(inverses)))
+        return np.where(self._goes_on & (inverses > self._inverses[-1]), Method.MAPPED, found)
 
     @cached_property
     def _on_a_grid(self) -> tuple[Reals, Reals]:
@@ -90,6 +106,11 @@ class BlockRates:
         # Less noise does no harm, so where the points disagree the higher stands.
         logs = np.maximum.accumulate(logs[..., ::-1], axis=-1)[..., ::-1]
         on_grid = np.sort(PchipInterpolator(known, logs, axis=-1)(grid), axis=0)
+        if self._goes_on:
+            further = np.geomspace(known[-1], _LARGEST_INVERSE, _GRID_POINTS)[1:]
+            slopes = PATH_SLOPE * np.outer((_SLOPE_AT_LOW_END, 1, SLOPE_AT_HIGH_END), DISTANCES)
+            onward = on_grid[..., -1:] - slopes[..., None] * (further - known[-1])
+            grid, on_grid = np.append(grid, further), np.append(on_grid, onward, axis=-1)
         return grid, on_grid.clip(np.log(_LEAST_RATE), 0)
 
 

@@ -1,20 +1,27 @@
 """What calibrating a ladder of codes measures: the X readout of a vertex with four edges.
 
 Each level is sampled plainly while failures are common. Splitting and importance sampling both go
-on from there, since either can miss a kind of failure. All of it is on the ideal
-machine, where every port has the sources' variance.
+on from there, since either can miss a kind of failure. On the ideal machine, every port has
+the sources' variance. An uneven source is measured where it is worth the same squeezings, and has
+no importance sampling.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
 
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.architecture import Runs
+from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled, Threshold
-from gkp_mbqc.fault_tolerance.passive.codes import Ladder
+from gkp_mbqc.fault_tolerance.passive.codes import DEFAULT_LADDER, Ladder
 from gkp_mbqc.fault_tolerance.passive.counts import vertex_parts
+from gkp_mbqc.fault_tolerance.passive.equivalent import even_squeezings
+from gkp_mbqc.fault_tolerance.passive.lightest import lightest_slope
 from gkp_mbqc.fault_tolerance.passive.magic_states import computation_threshold_variance
 from gkp_mbqc.fault_tolerance.passive.rare import (
     GATE_DEGREE,
@@ -22,6 +29,7 @@ from gkp_mbqc.fault_tolerance.passive.rare import (
     IMPORTANCE_TEST,
     check_population,
 )
+from gkp_mbqc.fault_tolerance.source_tables import check_measurable, check_reaches, moved_grid
 from gkp_mbqc.machine.squeezing import variance_to_db
 
 TOP_MEASURED_LEVEL = 3
@@ -32,6 +40,7 @@ _ONWARD_DB = (*(11.25 + step / 4 for step in range(10)), 14.0, 14.5, 15.0, 16.0,
 _STATES_IN_A_REPEAT = 5_000_000
 _MOST_REPEATS, _ENOUGH_FAILURES = 48, 150
 _CHAINS = {GATE_TEST: 8, IMPORTANCE_TEST: 4}
+_FEWEST_SPLIT = 3
 _LOWEST_IMPORTANCE = 1e-32
 _LOWEST_SPLIT = 1e-26
 """Splitting goes on until importance sampling gives this rate."""
@@ -41,18 +50,17 @@ def measure(ladders: Mapping[int, Ladder], runs: Runs, preset: Measurements | No
     """Measure the ladder of each level. A variant takes the threshold of its `preset`.
 
     Raises:
-        GKPMBQCError: If the machine is not ideal, or the runs show no threshold.
+        GKPMBQCError: If the machine can have no tables, or the runs show no threshold.
     """
+    check_measurable(runs.machine, "passive")
     if not runs.machine.is_ideal:
-        raise GKPMBQCError(
-            "The tables of the passive design are measured on the ideal machine, and answer for "
-            "every other through the variances of its ports. Leave out the machine and the loss."
-        )
+        return _of_source(ladders, runs, preset)
     gate: list[Sampled] = []
     importance: list[Sampled] = []
+    grid = (*_NEAR_THRESHOLD_DB, *_ONWARD_DB)
     for done, (level, codes) in enumerate(ladders.items()):
         runs.report(done / len(ladders))
-        plain = [point for point in _plain(runs, codes, level) if point.is_measured]
+        plain = [point for point in _plain(runs, codes, level, grid) if point.is_measured]
         after_db = plain[-1].squeezing_db if plain else 0.0
         onward = list(_by_importance(runs, codes, level, after_db))
         gate += [*plain, *_by_splitting(runs, codes, level, after_db, onward)]
@@ -69,13 +77,51 @@ def measure(ladders: Mapping[int, Ladder], runs: Runs, preset: Measurements | No
     )
 
 
-def _plain(runs: Runs, codes: Ladder, level: int) -> Iterator[Sampled]:
+def _of_source(
+    ladders: Mapping[int, Ladder], runs: Runs, preset: Measurements | None
+) -> Measurements:
+    """All levels and variants share one grid, so that their rates can be compared."""
+    if runs.machine.wait_loss:
+        raise GKPMBQCError(
+            "The tables of passive are measured with no wait loss, since an estimate adds that of "
+            "its own run. Leave it out."
+        )
+    even_db = partial(even_squeezings, DEFAULT_LADDER[:2], runs.machine)
+    check_reaches(_ONWARD_DB[0], even_db)
+    grid = moved_grid((*_NEAR_THRESHOLD_DB, *_ONWARD_DB), even_db)
+    inverses = dict(zip(grid, inverse_variance(even_db(np.array(grid))), strict=True))
+    most_fall = -math.log(_LOWEST_SPLIT) * min(runs.effort, 1)
+    gate: list[Sampled] = []
+    for done, (level, codes) in enumerate(ladders.items()):
+        runs.report(done / len(ladders))
+        # The last squeezings are left to splitting, even where failures stay common.
+        sampled = _plain(runs, codes, level, grid[:-_FEWEST_SPLIT])
+        if not (plain := [point for point in sampled if point.is_measured]):
+            continue
+        last = plain[-1]
+        reach = inverses[last.squeezing_db] + (most_fall + math.log(last.rate)) / lightest_slope(
+            codes
+        )
+        onward = [db for db in grid if db > last.squeezing_db]
+        dbs = [db for n, db in enumerate(onward) if n < _FEWEST_SPLIT or inverses[db] <= reach]
+        gate += [*plain, *_split(runs, codes, level, dbs)]
+    top = max(ladders)
+    return Measurements(
+        machine=runs.machine,
+        points={GATE_TEST: tuple(gate)},
+        span_db=SPAN_DB,
+        top_level=top,
+        threshold=preset.threshold if preset else Threshold.between(gate, top - 1, top),
+    )
+
+
+def _plain(runs: Runs, codes: Ladder, level: int, grid: Sequence[float]) -> Iterator[Sampled]:
     """Raise the squeezing until the shots no longer give enough failures."""
     states = vertex_parts(codes, GATE_DEGREE).states
     shots = 8 * max(round(_STATES_IN_A_REPEAT * min(runs.effort, 1) / states / 8), 2)
     repeats = round(_MOST_REPEATS * max(runs.effort, 1))
     enough = max(round(_ENOUGH_FAILURES * runs.effort), 50)
-    for db in (*_NEAR_THRESHOLD_DB, *_ONWARD_DB):
+    for db in grid:
         found = runs.sample(GATE_TEST, db, {level: shots}, repeats, max_failures=enough)[level]
         yield Sampled.of(level, db, found)
         if found.failures < enough:
@@ -101,8 +147,12 @@ def _by_splitting(
     reached += [point.squeezing_db for point in lightest[:2]]
     last_db = max([*reached, after_db])
     if dbs := [db for db in (*_NEAR_THRESHOLD_DB, *_ONWARD_DB) if after_db < db <= last_db]:
-        found = runs.split(GATE_TEST, dbs, level, *_chains(runs, codes, GATE_TEST))
-        yield from (Sampled.of(level, db, found[db]) for db in dbs if found[db].rate)
+        yield from _split(runs, codes, level, dbs)
+
+
+def _split(runs: Runs, codes: Ladder, level: int, dbs: Sequence[float]) -> list[Sampled]:
+    found = runs.split(GATE_TEST, dbs, level, *_chains(runs, codes, GATE_TEST))
+    return [Sampled.of(level, db, found[db]) for db in dbs if found[db].rate]
 
 
 def _chains(runs: Runs, codes: Ladder, test: str) -> tuple[int, int]:

@@ -26,18 +26,22 @@ from gkp_mbqc.fault_tolerance.passive.noise import SPLITTERS_ON_A_PATH
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE
 from gkp_mbqc.fault_tolerance.passive.rates import LARGEST_INVERSE
 from gkp_mbqc.fault_tolerance.source_equivalence import (
+    CHECKED,
     H_HALF,
     PLAIN_P,
     PLAIN_Q,
     Allowance,
     Readout,
+    Shape,
     equivalent_variances,
     lone_state,
 )
+from gkp_mbqc.fault_tolerance.source_tables import error_left
 from gkp_mbqc.fault_tolerance.variances import port_variances
 from gkp_mbqc.gkp.spiders import loss_variance, path_transmission
 from gkp_mbqc.gkp.uneven import is_uneven
-from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.machine import IDEAL, Machine
+from gkp_mbqc.machine.squeezing import variance_to_db
 
 SHARES = (0.45, 0.9, 1.2)
 """The least, the likeliest and the most that a rate is moved, as a share of what the rule says.
@@ -52,6 +56,8 @@ INJECTION_ALLOWANCE = Allowance(
     asymmetry=(-0.012, 0.0, 0.018), spread=(0.0, 0.01, 0.025), empty=(0.45, 0.95, 1.6)
 )
 """Likewise. An empty tick always leaves a state in doubt, so here it counts for more."""
+UNCHECKED_WIDENING = 1.5
+"""The factor on that allowance, for a source past the shapes that it was chosen by."""
 
 _INVERSES = np.geomspace(1, LARGEST_INVERSE, 400)
 
@@ -75,10 +81,13 @@ class Variances(NamedTuple):
         return self._replace(basis=self.basis * (1 + 1 / 3**2))
 
 
-def source_excess(codes: Ladder, machine: Machine, squeezing_db: ArrayLike) -> Range | None:
+def source_excess(
+    codes: Ladder, machine: Machine, squeezing_db: ArrayLike, measured: Machine = IDEAL
+) -> Range | None:
     """What uneven states add to every port's variance, if the source has such. It may be negative.
 
     It is that of a logical node with the mean number of legs, in a vertex with four edges.
+    `measured` is the machine of the tables that it is for.
     """
     if not is_uneven(machine):
         return None
@@ -90,7 +99,21 @@ def source_excess(codes: Ladder, machine: Machine, squeezing_db: ArrayLike) -> R
         Readout.difference(PLAIN_Q, H_HALF, PLAIN_Q): 2 * (legs - 3),
     }
     plain = Variances.of(machine, squeezing_db, 0.0).plain
-    return _of_node(machine, squeezing_db, node, ALLOWANCE).map(lambda same: same - plain)
+    variances = _of_node(machine, squeezing_db, node, ALLOWANCE)
+    if not measured.is_ideal:
+        variances = error_left(variances, plain, Variances.of(measured, squeezing_db, 0.0).plain)
+    return variances.map(lambda same: same - plain)
+
+
+def even_squeezings(codes: Ladder, machine: Machine, squeezing_db: Reals) -> Reals:
+    """Where the rule says that a vertex with four edges fails as often on the ideal machine."""
+    if machine.is_ideal:
+        return squeezing_db
+    variances = Variances.of(machine, squeezing_db, machine.wait_loss)
+    excess = source_excess(codes, machine, squeezing_db)
+    return np.asarray(
+        variance_to_db(1 / equivalent_inverses(codes, GATE_DEGREE, variances, excess).centre)
+    )
 
 
 def injection_variances(codes: Ladder, machine: Machine, squeezing_db: ArrayLike) -> Range:
@@ -105,7 +128,10 @@ def injection_variances(codes: Ladder, machine: Machine, squeezing_db: ArrayLike
         q, p = zip(*modes, strict=True)
         node[Readout.sum_of(*p)] += 1
         node.update(Readout.difference(q[k], *q[:k], *q[k + 1 :]) for k in range(len(q)))
-    return _of_node(machine, squeezing_db, node, INJECTION_ALLOWANCE)
+    found = _of_node(machine, squeezing_db, node, INJECTION_ALLOWANCE)
+    if not Shape.of(machine).past(CHECKED):
+        return found
+    return found.map(lambda end: found.centre * (end / found.centre) ** UNCHECKED_WIDENING)
 
 
 def _of_node(

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.counts import vertex_parts
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
@@ -25,7 +26,6 @@ from gkp_mbqc.fault_tolerance.passive.sampling import (
     GraphRun,
     Vertex,
     make_vertex,
-    normal_source,
     signed_x,
     signed_y,
     vertex_of_light,

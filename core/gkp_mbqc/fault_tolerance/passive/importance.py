@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.curves import Reals
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.passive.expansion import expand
 from gkp_mbqc.fault_tolerance.passive.lightest import light_words, log_sum
-from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood, batch_shots, normal_source
+from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood, batch_shots
 
 _REACH = 0.48
 """The share of a fault that the noise is shifted by. Other faults nearby make up the half."""

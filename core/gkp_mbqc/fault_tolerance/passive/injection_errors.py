@@ -18,12 +18,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from gkp_mbqc._files import atomic_writer
 from gkp_mbqc.fault_tolerance.curves import Range, Reals
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.passive.codes import COLOUR, DEFAULT_LADDER, Ladder
 from gkp_mbqc.fault_tolerance.passive.expansion import expand
 from gkp_mbqc.fault_tolerance.passive.factories import MOST_INJECTORS
 from gkp_mbqc.fault_tolerance.passive.injection import Injector
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
-from gkp_mbqc.fault_tolerance.passive.sampling import batch_shots, make_vertex, normal_source
+from gkp_mbqc.fault_tolerance.passive.sampling import batch_shots, make_vertex
 
 SHIPPED = Path(__file__).with_name("injection_errors.json")
 SHIPPED_LADDERS = [DEFAULT_LADDER[:level] for level in (1, 2, 3, 4)]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.curves import Curve, Range, as_key
+from gkp_mbqc.fault_tolerance.curves import Curve, Range, Reals, as_key
 from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Threshold
@@ -27,10 +27,15 @@ from gkp_mbqc.fault_tolerance.passive.counts import OpticalParts, graph_parts
 from gkp_mbqc.fault_tolerance.passive.equivalent import (
     Variances,
     equivalent_inverses,
+    even_squeezings,
     injection_variances,
     source_excess,
 )
-from gkp_mbqc.fault_tolerance.passive.magic_states import HIGHEST_DEGREE, magic_states
+from gkp_mbqc.fault_tolerance.passive.magic_states import (
+    HIGHEST_DEGREE,
+    computation_threshold_variance,
+    magic_states,
+)
 from gkp_mbqc.fault_tolerance.passive.noise import NOT_APPLICABLE, applicable
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE, GATE_TEST
 from gkp_mbqc.fault_tolerance.passive.rates import (
@@ -39,16 +44,27 @@ from gkp_mbqc.fault_tolerance.passive.rates import (
 )
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
 from gkp_mbqc.fault_tolerance.passive.supply import SupplyPlan, supply_plan
-from gkp_mbqc.fault_tolerance.source_equivalence import source_notes, unchecked_source
+from gkp_mbqc.fault_tolerance.source_equivalence import source_notes
+from gkp_mbqc.fault_tolerance.source_tables import (
+    as_even,
+    is_measurable,
+    source_refusal,
+    table_caveats,
+)
 from gkp_mbqc.fault_tolerance.variances import threshold_on_grid
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
 from gkp_mbqc.machine.machine import Machine
+from gkp_mbqc.machine.squeezing import variance_to_db
 from gkp_mbqc.resource import ResourceState
 
 _USUAL_RESOURCE = ResourceState(6, 1000, "compact")
 """A rate for every vertex alike is the mean over the vertices of this."""
 _REFRESH_DEGREE = 2
 _STEPS_PER_DB = 100
+_INJECTION_NOT_MEASURED = (
+    "The error of an injected |pi/8> was not measured on this source. It is carried over from even "
+    "states, with a range that may span several decades."
+)
 
 
 class PassiveModel(Model):
@@ -56,7 +72,7 @@ class PassiveModel(Model):
 
     Args:
         ladder: Gives the codes of a level.
-        measured: What was measured of them, on the ideal machine.
+        measured: What was measured of them, on the ideal machine or an uneven source.
     """
 
     site_name = "The mean vertex"
@@ -65,20 +81,31 @@ class PassiveModel(Model):
         self.measured, self._ladder = measured, ladder
         self._rates_of = lru_cache(maxsize=256)(self._site_rates)
         self._moved = lru_cache(maxsize=256)(self._moved_threshold)
+        self._of_magic = lru_cache(maxsize=256)(self._magic_threshold)
         self._plans: dict[tuple[int, int], tuple[Job, SupplyPlan]] = {}
+
+    @cached_property
+    def _even(self) -> Measurements:
+        return as_even(self.measured, self._even_squeezings)
+
+    def _even_squeezings(self, size: int, squeezing_db: Reals) -> Reals:
+        return even_squeezings(self._ladder(size), self.measured.machine, squeezing_db)
+
+    def _excess(self, size: int, machine: Machine, squeezing_db: ArrayLike) -> Range | None:
+        return source_excess(self._ladder(size), machine, squeezing_db, self.measured.machine)
 
     @cached_property
     def _levels(self) -> dict[int, LevelRates]:
         levels = {}
         for level in range(1, self.measured.top_level + 1):
-            if not (rates := measured_rates(self.measured, self._ladder(level))):
+            if not (rates := measured_rates(self._even, self._ladder(level))):
                 break
             levels[level] = rates
         return levels
 
     @property
     def has_gaps(self) -> bool:
-        return not (self._levels and self.measured.machine.is_ideal)
+        return not (is_measurable(self.measured.machine) and self._levels)
 
     @property
     def sizes(self) -> Sequence[int]:
@@ -86,8 +113,11 @@ class PassiveModel(Model):
 
     def curves(self, squeezing_db: ArrayLike) -> dict[str, list[Curve]]:
         """Both tests are of one readout, so they share the curve of all their points."""
-        inverse = inverse_variance(np.atleast_1d(np.asarray(squeezing_db, float)))
-        curves = [rates.curve(inverse) for rates in self._levels.values()]
+        dbs = np.atleast_1d(np.asarray(squeezing_db, float))
+        curves = [
+            rates.curve(inverse_variance(self._even_squeezings(size, dbs)))
+            for size, rates in self._levels.items()
+        ]
         return dict.fromkeys(self.measured.points, curves)
 
     def vertex_rate(
@@ -98,20 +128,42 @@ class PassiveModel(Model):
         return self._levels[size].moved(inverses)
 
     def refusal(self, machine: Machine) -> str | None:
-        return unchecked_source(machine, "--protocol passive --levels 1,2 --rare")
+        measured = self.measured.machine
+        if reason := source_refusal(measured, machine, "passive"):
+            return reason
+        # The range of the rule for waits covers a longer wait than was measured, and no shorter.
+        if round(machine.hardware.delay_loss - measured.delay_loss, 12) < 0:
+            return (
+                f"These tables were measured with a delay loss of {measured.delay_loss:.3%}, and "
+                "cannot answer for less. Give the same --machine, or calibrate without that loss."
+            )
+        return None
 
     def threshold(self, machine: Machine, *, clifford: bool) -> Threshold:
-        return self._moved(super().threshold(machine, clifford=clifford), applicable(machine))
+        if self.measured.machine.is_ideal:
+            return self._moved(super().threshold(machine, clifford=clifford), applicable(machine))
+        own = self._moved(self._even.threshold, applicable(machine))
+        if clifford:
+            return own
+        return Threshold(*map(max, own, self._of_magic(applicable(machine))))
+
+    def _magic_threshold(self, machine: Machine) -> Threshold:
+        """Where injected states are good enough to distil. A source's tables do not measure it."""
+        grid = self.measured.grid_db(_STEPS_PER_DB)
+        reached = injection_variances(self._ladder(self.measured.top_level), machine, grid)
+        least, _, most = computation_threshold_variance()
+        ideal = Threshold(*variance_to_db([most, least]))
+        return threshold_on_grid(ideal, grid, reached.map(np.reciprocal), 1 / _STEPS_PER_DB)
 
     def _moved_threshold(self, ideal: Threshold, machine: Machine) -> Threshold:
         """Where the highest level that was measured has the same equivalent variance."""
         if machine.is_ideal:
             return ideal
         grid = self.measured.grid_db(_STEPS_PER_DB)
-        codes = self._ladder(max(one.level for one in self.measured.points[GATE_TEST]))
+        top = max(one.level for one in self.measured.points[GATE_TEST])
         variances = Variances.of(machine, grid, machine.wait_loss)
         inverses = equivalent_inverses(
-            codes, GATE_DEGREE, variances, source_excess(codes, machine, grid)
+            self._ladder(top), GATE_DEGREE, variances, self._excess(top, machine, grid)
         )
         return threshold_on_grid(ideal, grid, inverses, 1 / _STEPS_PER_DB)
 
@@ -138,7 +190,7 @@ class PassiveModel(Model):
     def _site_rates(self, size: int, machine: Machine, dbs: bytes, waits: bytes) -> SiteRates:
         codes, squeezings = self._ladder(size), np.frombuffer(dbs)
         variances = Variances.of(machine, squeezings, np.frombuffer(waits))
-        excess = source_excess(codes, machine, squeezings)
+        excess = self._excess(size, machine, squeezings)
         of_injectors = injection_variances(codes, machine, squeezings).map(
             lambda variance: np.broadcast_to(variance, variances.plain.shape)
         )
@@ -254,7 +306,7 @@ class PassiveModel(Model):
         self, size: int, squeezing_db: float, machine: Machine, not_weighed: Sequence[str]
     ) -> list[str]:
         variances = Variances.of(applicable(machine), squeezing_db, machine.wait_loss)
-        excess = source_excess(self._ladder(size), applicable(machine), squeezing_db)
+        excess = self._excess(size, applicable(machine), squeezing_db)
         plain, basis, vertex = (
             f"{one[0] + (excess.centre[0] if excess else 0):.3g}" for one in variances
         )
@@ -270,7 +322,7 @@ class PassiveModel(Model):
             "Any logical fault counts as a failure. Assumed, not sampled: a vertex's degree and "
             "waits act as a larger variance on every port would, by the sum over its lightest "
             "faults. The range allows for that rule's error.",
-            *source_notes(machine),
+            *source_notes(machine, self.measured.machine),
         ]
 
     def caveats(self, machine: Machine) -> list[str]:
@@ -278,6 +330,8 @@ class PassiveModel(Model):
             "Not counted: a machine with fewer sources than one period of the resource has states "
             "must share them among unlike vertices, and any switches for that would lose light."
         ]
+        if not self.measured.machine.is_ideal:
+            caveats += [*table_caveats(self.measured.machine), _INJECTION_NOT_MEASURED]
         if machine.phase_noise:
             caveats.append(GAUSSIAN_PHASE)
         return caveats

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gkp_mbqc._checks import check_integer
-from gkp_mbqc.errors import GKPMBQCError, LimitError
+from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.architecture import Task
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.counts import vertex_parts
@@ -21,8 +21,15 @@ from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
 from gkp_mbqc.fault_tolerance.passive.importance import importance_rate
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood, batch_shots
-from gkp_mbqc.fault_tolerance.passive.splitting import LOWEST_RATE, Population
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
+from gkp_mbqc.fault_tolerance.splitting import (
+    STOPPED,
+    Population,
+    as_split,
+    chain_rates,
+    check_held,
+    stream_at,
+)
 from gkp_mbqc.gkp._lanes import LANES
 from gkp_mbqc.machine.machine import IDEAL, Machine
 
@@ -30,7 +37,6 @@ GATE_DEGREE = 4
 GATE_TEST, IMPORTANCE_TEST = TESTS = ("gate", "importance")
 
 _FEWEST_SHOTS = 16
-_MOST_BYTES = 1 << 30
 _STARTING_VARIANCE = 0.0405
 """Just below the threshold's, where failures are still common but no longer random."""
 _CHECKED_BY_SAMPLING, _ALLOWANCE_A_DECADE = 1e-4, 1.15
@@ -65,17 +71,11 @@ def check_population(codes: Ladder, test: str, asked: int | None, machine: Machi
     states = vertex_parts(codes, GATE_DEGREE).states
     uneven = PortVariances.of(machine, 0).uneven
     numbers = states * (GATE_DEGREE + 1) * (uneven.normals_in_a_state + 1 if uneven else 1)
-    most = _MOST_BYTES // (np.float32().itemsize * numbers)
     if asked is None:
         in_all, fewest, most_usual = _USUAL[test]
         return LANES * (min(max(in_all // states, fewest), most_usual) // LANES)
     population = check_integer("population", asked, _FEWEST_SHOTS)
-    if test == GATE_TEST and population > most:
-        raise LimitError(
-            f"Splitting holds every shot, and at this level {most:,} take a gigabyte. Use "
-            f"at most that population, not {population:,}, and more repeats."
-        )
-    return population
+    return check_held(population, numbers, "level") if test == GATE_TEST else population
 
 
 def run_chain(
@@ -90,24 +90,17 @@ def run_chain(
     if task.test == IMPORTANCE_TEST:
         rates = {
             db: importance_rate(
-                neighbourhood(codes, task.machine, db), population, _stream(seed, db)
+                neighbourhood(codes, task.machine, db), population, stream_at(seed, db)
             )
             for db in ordered
         }
         reason = "no shot failed with a weight that a float can hold"
     else:
         rates = split_rates(codes, task.machine, ordered, population, seed)
-        reason = f"the rate is below {LOWEST_RATE:g}, or a stage kept no shot"
+        reason = STOPPED
     states = math.log10(vertex_parts(codes, GATE_DEGREE).states)
     costs = LevelResult(task.size, 0, 0, log10_states=states, log10_readouts=states)
-
-    def split_at(db: float) -> Split:
-        trail = {f"{lower:g}": rate for lower, rate in rates.items() if lower < db and rate}
-        if rate := rates.get(db):
-            return Split(min(rate, 1.0), "split", "", trail)
-        return Split(None, "split", reason, trail)
-
-    return [(split_at(db), costs) for db in squeezings_db]
+    return [(as_split(rates, db, reason), costs) for db in squeezings_db]
 
 
 def split_rates(
@@ -118,35 +111,17 @@ def split_rates(
     seed: np.random.SeedSequence,
     degree: int = GATE_DEGREE,
 ) -> dict[float, float]:
-    """One chain of `count` shots, through rising squeezings, as far as it gets.
-
-    Subset simulation finds the first failures, and splitting over the squeezing goes on from them.
-    """
+    """One chain of `count` shots, through rising squeezings, as far as it gets."""
 
     def hood_at(db: float) -> Neighbourhood:
         return neighbourhood(codes, machine, db, degree)
 
-    def failing(db: float) -> tuple[Population, float]:
-        hood = hood_at(db)
-        population = Population(hood.size, count, batch_shots(codes), _stream(seed, db))
-        return population, population.fail(hood.log_odds) or 0.0
+    def population_at(db: float) -> Population:
+        return Population(hood_at(db).size, count, batch_shots(codes), stream_at(seed, db))
 
     quiet = (db for db in _STARTS_DB if PortVariances.of(machine, db).plain <= _STARTING_VARIANCE)
     start = float(next(quiet, math.inf))
-    rates = {db: failing(db)[1] for db in ordered if db <= start}
-    if ordered[-1] <= start:
-        return rates
-    population, first = failing(start)
-    if not first:
-        return rates
-    path = {start: math.log(first)}
-    for db, rate in population.climb(lambda db: hood_at(db).log_odds, start):
-        path[db] = math.log(rate)
-        if db >= ordered[-1]:
-            break
-    passed = [db for db in ordered if start < db <= max(path)]
-    log_rates = np.interp(passed, list(path), list(path.values()))
-    return rates | dict(zip(passed, np.exp(log_rates).tolist(), strict=True))
+    return chain_rates(ordered, start, population_at, lambda db: hood_at(db).log_odds)
 
 
 def neighbourhood(
@@ -154,8 +129,3 @@ def neighbourhood(
 ) -> Neighbourhood:
     """The X readout of a vertex on a machine."""
     return Neighbourhood(Decoder(codes, PortVariances.of(machine, squeezing_db)), degree)
-
-
-def _stream(seed: np.random.SeedSequence, squeezing_db: float) -> np.random.Generator:
-    place = (*seed.spawn_key, round(abs(squeezing_db) * 1e6))
-    return np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=place))

@@ -1,7 +1,8 @@
 """A level's failure rate at any variance, from its measured points.
 
 The logarithm of a rate is taken as straight in 1 / variance between two points. Splitting and
-importance sampling both read low when they err, so the higher of the two stands.
+importance sampling both read low when they err, so the higher of the two stands. Tables of an
+uneven source have only splitting.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.lightest import lightest_slope
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_TEST, IMPORTANCE_TEST
+from gkp_mbqc.fault_tolerance.source_tables import SLOPE_AT_HIGH_END
 
 LARGEST_INVERSE = 1000.0
 """1 / variance at 27 dB, which is past every table."""
@@ -75,7 +77,7 @@ def steepest_slope(codes: Ladder) -> float:
 
 
 def measured_rates(measured: Measurements, codes: Ladder) -> LevelRates | None:
-    """The rates of a ladder, or None if its level has too few points."""
+    """The rates of a ladder, from points at even squeezings. None if its level has too few."""
     level = len(codes)
     gate, importance = (
         sorted(one for one in measured.points.get(test, ()) if one.level == level and one.low)
@@ -88,12 +90,20 @@ def measured_rates(measured: Measurements, codes: Ladder) -> LevelRates | None:
         [one for one in points if one.method == "split" and one > sampled[-1]]
         for points in (gate, importance)
     )
-    if not (split and importance):
+    is_split_alone = not measured.machine.is_ideal
+    if not (split and (importance or is_split_alone)):
         return None
     known = _inverses_of([*sampled, *split, *importance])
     inverses = np.union1d(known, np.geomspace(known[0], LARGEST_INVERSE, _GRID_POINTS)[1:])
-    lightest = _through(sampled + importance, inverses)
-    logs = _through(sampled + split, inverses, steepest_slope(codes)).map(np.maximum, lightest)
+    if is_split_alone:
+        steepest = min(steepest_slope(codes), lightest_slope(codes))
+        logs = _through(sampled + split, inverses, steepest, 1 - SLOPE_AT_HIGH_END)
+        # The floor that the upper end allows for may be absent.
+        hopeful = _through(sampled + split, inverses, share=1 - SLOPE_AT_HIGH_END)
+        logs = Range(hopeful.low, logs.centre, logs.high)
+    else:
+        lightest = _through(sampled + importance, inverses)
+        logs = _through(sampled + split, inverses, steepest_slope(codes)).map(np.maximum, lightest)
     return LevelRates(inverses, logs, *_inverses_of([sampled[-1], split[-1]]))
 
 
@@ -101,14 +111,19 @@ def _inverses_of(points: Sequence[Sampled]) -> Reals:
     return inverse_variance(np.array([one.squeezing_db for one in points]))
 
 
-def _through(points: Sequence[Sampled], inverses: Reals, steepest: float = math.inf) -> Range:
+def _through(
+    points: Sequence[Sampled],
+    inverses: Reals,
+    steepest: float = math.inf,
+    share: float = UNMEASURED_SHARE,
+) -> Range:
     """ln(rate) through the points, and past them on the slope of the last few."""
     known = _inverses_of(points)
     logs = Range(*np.log([(one.low, one.rate, one.high) for one in points]).T)
     last = slice(-_POINTS_FOR_A_SLOPE, None)
     slope = np.clip(np.polyfit(known[last], logs.centre[last], 1)[0], -steepest, 0)
     fall = slope * np.maximum(inverses - known[-1], 0)
-    falls = Range((1 + UNMEASURED_SHARE) * fall, fall, (1 - UNMEASURED_SHARE) * fall)
+    falls = Range((1 + share) * fall, fall, (1 - share) * fall)
     return logs.map(lambda end, more: _falling(np.interp(inverses, known, end) + more), falls)
 
 

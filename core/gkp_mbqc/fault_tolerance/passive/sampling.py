@@ -19,13 +19,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from gkp_mbqc._checks import check_choice
 from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.passive._layout import layout_of
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder, Reading
 from gkp_mbqc.fault_tolerance.passive.expansion import INSIDE, expand
 from gkp_mbqc.fault_tolerance.passive.uneven import GraphLight, count_normals
 from gkp_mbqc.gkp._lanes import LANES
-from gkp_mbqc.gkp.normals import fill_normals, normal_state
 from gkp_mbqc.gkp.uneven import Light
 
 _NUMBERS_IN_A_BATCH = 1 << 18
@@ -86,18 +86,6 @@ def signed_z(decoder: Decoder, vertex: Vertex) -> NDArray[np.float64]:
 def batch_shots(codes: Ladder) -> int:
     """A number of shots that is quick to simulate at once, and takes a few megabytes a vertex."""
     return LANES * max(_NUMBERS_IN_A_BATCH // expand(codes, 4).num_modes // LANES, 1)
-
-
-def normal_source(rng: np.random.Generator, shots: int) -> Callable[[int], NDArray[np.float32]]:
-    """A function that draws so many rows of standard normal numbers, with a column a shot."""
-    state = normal_state(rng)
-
-    def draw(rows: int) -> NDArray[np.float32]:
-        normals = np.empty((rows, shots), np.float32)
-        fill_normals(state, normals)
-        return normals
-
-    return draw
 
 
 class Neighbourhood:

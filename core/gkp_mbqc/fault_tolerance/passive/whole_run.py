@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.errors import LimitError
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.passive.codes import Ladder
 from gkp_mbqc.fault_tolerance.passive.counts import vertex_parts
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
@@ -24,7 +25,7 @@ from gkp_mbqc.fault_tolerance.passive.factory_run import (
 from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
 from gkp_mbqc.fault_tolerance.passive.injection import Injector
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
-from gkp_mbqc.fault_tolerance.passive.sampling import normal_source, signed_x, signed_z
+from gkp_mbqc.fault_tolerance.passive.sampling import signed_x, signed_z
 from gkp_mbqc.fault_tolerance.passive.supply import Use, users_in, uses_of, windows_of
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.pattern.program import Program

@@ -51,6 +51,8 @@ def calibrate(
             preset is measured together with the variants that the estimator may choose.
         machine: A `Machine`, a preset's name or a machine file. The tables record its optics, and
             answer only for those. They cover every squeezing, whatever the machine's own is.
+            `passive` and `surface` take one only if its source is uneven, and then answer for
+            that shape with other losses too.
         hardware: The photon loss of each part. Each part that it names overrides the machine's.
         effort: Multiplies the repeats, so that lower rates are measured. Below 1 it also shrinks
             them, for a first look.

@@ -129,5 +129,5 @@ def _protocols(asked: Any, own: Calibration | None) -> list[ProtocolLike]:
 
 def _tables_of(protocol: ProtocolLike, own: Calibration | None) -> Calibration | None:
     """The user's tables answer for the protocols that they hold, and the shipped for the rest."""
-    wanted = as_architecture(protocol)
-    return own if own and any(table.architecture == wanted for table in own.tables) else None
+    wanted = as_architecture(protocol).measured_as
+    return own if own and any(t.architecture.measured_as == wanted for t in own.tables) else None

@@ -16,19 +16,23 @@ their distribution, so the move is accepted whenever the shot stays below the ba
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gkp_mbqc.errors import LimitError
 from gkp_mbqc.fault_tolerance.curves import Reals
-from gkp_mbqc.fault_tolerance.passive.sampling import normal_source
+from gkp_mbqc.fault_tolerance.draws import normal_source
+from gkp_mbqc.fault_tolerance.results import Split
 
 LOWEST_RATE = 1e-60
+STOPPED = f"the rate is below {LOWEST_RATE:g}, or a stage kept no shot"
 MOVES_IN_A_STAGE = 10
 _NUDGE = 0.3
 """s. Drawing numbers afresh instead (s = 1) mixes so little that 1e-17 reads as 1e-23."""
 _ACCEPTED_SHARE = 0.35
+_MOST_BYTES = 1 << 30
 _FIRST_STEP_DB, _LONGEST_STEP_DB = 0.02, 0.25
 
 LogOdds = Callable[[NDArray[np.float32]], Reals]
@@ -125,3 +129,59 @@ class Population:
             accepted += int(is_below.sum())
         shots[:] = normals.T
         return accepted
+
+
+def chain_rates(
+    ordered: Sequence[float],
+    start_db: float,
+    population_at: Callable[[float], Population],
+    log_odds_at: Callable[[float], LogOdds],
+) -> dict[float, float]:
+    """The rates of one chain at rising squeezings, as far as it gets.
+
+    Subset simulation finds the failures up to `start_db`, and splitting over the squeezing goes on
+    from there.
+    """
+
+    def failing(db: float) -> tuple[Population, float]:
+        population = population_at(db)
+        return population, population.fail(log_odds_at(db)) or 0.0
+
+    rates = {db: failing(db)[1] for db in ordered if db <= start_db}
+    if ordered[-1] <= start_db:
+        return rates
+    population, first = failing(start_db)
+    if not first:
+        return rates
+    path = {start_db: math.log(first)}
+    for db, rate in population.climb(log_odds_at, start_db):
+        path[db] = math.log(rate)
+        if db >= ordered[-1]:
+            break
+    passed = [db for db in ordered if start_db < db <= max(path)]
+    log_rates = np.interp(passed, list(path), list(path.values()))
+    return rates | dict(zip(passed, np.exp(log_rates).tolist(), strict=True))
+
+
+def as_split(rates: Mapping[float, float], squeezing_db: float, reason: str = STOPPED) -> Split:
+    """What a chain with these rates says of one squeezing. `reason` is why it may have no rate."""
+    trail = {f"{lower:g}": rate for lower, rate in rates.items() if lower < squeezing_db and rate}
+    if rate := rates.get(squeezing_db):
+        return Split(min(rate, 1.0), "split", "", trail)
+    return Split(None, "split", reason, trail)
+
+
+def stream_at(seed: np.random.SeedSequence, squeezing_db: float) -> np.random.Generator:
+    """A chain's random numbers at one squeezing, whichever others are asked for."""
+    place = (*seed.spawn_key, round(abs(squeezing_db) * 1e6))
+    return np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=place))
+
+
+def check_held(population: int, normals_in_a_shot: int, size_name: str) -> int:
+    """The population, if its shots fit in memory."""
+    if population > (most := _MOST_BYTES // (np.float32().itemsize * normals_in_a_shot)):
+        raise LimitError(
+            f"Splitting holds every shot, and at this {size_name} {most:,} take a gigabyte. Use "
+            f"at most that population, not {population:,}, and more repeats."
+        )
+    return population
