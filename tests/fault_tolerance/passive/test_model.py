@@ -10,6 +10,7 @@ import gkp_mbqc as gm
 from gkp_mbqc.cli.main import app
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.architecture import Task
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.passive import Passive, campaign
 from gkp_mbqc.fault_tolerance.passive.architecture import RESOURCE
@@ -21,7 +22,6 @@ from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import neighbourhood
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
-from gkp_mbqc.fault_tolerance.passive.sampling import normal_source
 from gkp_mbqc.fault_tolerance.passive.supply import supply_plan
 from gkp_mbqc.studies import read_calibration
 from gkp_mbqc.studies.calibration.noise import ExtrapolationWarning
