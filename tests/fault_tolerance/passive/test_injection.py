@@ -1,6 +1,7 @@
 """Injection and the readout in Y, against Stim, and the injection's error, against counts."""
 
 import math
+import warnings
 from itertools import product
 
 import numpy as np
@@ -15,6 +16,7 @@ from gkp_mbqc.fault_tolerance.passive.injection_errors import best_of_errors, in
 from gkp_mbqc.fault_tolerance.passive.magic_tests import count_failures
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.gkp.spiders import interferometer
+from gkp_mbqc.simulation.sampling import LongRunWarning
 
 SHOTS, VARIANCE = 24, 0.006
 
@@ -105,3 +107,8 @@ def test_the_shipped_errors_hold_between_their_points_and_past_them(variance):
     for best_of in (3, 6):
         shipped = injection_error(codes, best_of, variance)
         assert shipped.low < fresh[best_of - 1] < shipped.high
+
+
+def test_a_ladder_that_is_not_shipped_says_that_it_is_being_measured():
+    with warnings.catch_warnings(action="error"), pytest.raises(LongRunWarning, match="bare-"):
+        injection_error((STEANE.made_bare(),) * 2, 2, 0.02)

@@ -10,6 +10,7 @@ wider than they are, and weighted. Write the shipped file again with
 from __future__ import annotations
 
 import json
+import warnings
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from gkp_mbqc.fault_tolerance.passive.factories import MOST_INJECTORS
 from gkp_mbqc.fault_tolerance.passive.injection import Injector
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.sampling import batch_shots, make_vertex
+from gkp_mbqc.simulation.sampling import LongRunWarning
 
 SHIPPED = Path(__file__).with_name("injection_errors.json")
 SHIPPED_LADDERS = [DEFAULT_LADDER[:level] for level in (1, 2, 3, 4)]
@@ -82,7 +84,16 @@ def injection_error(codes: Ladder, best_of: int, variance: ArrayLike) -> Range:
 @lru_cache(maxsize=32)
 def _log_errors(codes: Ladder) -> NDArray[np.float64]:
     """A row for each of `INVERSE_VARIANCES`, and a column for each number of injectors."""
-    return np.log(_shipped().get(_label(codes)) or _measure(codes))
+    if shipped := _shipped().get(_label(codes)):
+        return np.log(shipped)
+    if len(codes) > 1:
+        warnings.warn(
+            f"The injection's error is being measured for the codes {_label(codes)}. That takes a "
+            "minute or more, once in each process.",
+            LongRunWarning,
+            stacklevel=1,
+        )
+    return np.log(_measure(codes))
 
 
 @cache
