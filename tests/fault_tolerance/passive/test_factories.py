@@ -164,7 +164,7 @@ def test_the_error_of_a_ccz_state_matches_a_run_on_displacements():
 
     counted = count_failures("ccz", decoder, 4000, rng) / 4000
     users = 3 * (rate(5).centre - rate(4).centre)  # The test does not read them.
-    error = magic_states(codes, variance, rate)["CCZ"].error
+    error = magic_states(codes, variance, rate)["CCZ"]
     assert error.centre - users == pytest.approx(counted, rel=0.3)
 
 
@@ -175,9 +175,9 @@ def test_every_design_can_be_built_and_improves_with_squeezing(codes):
     def rate(degree):
         return Range(*np.zeros((3, 1)))
 
-    for name, state in magic_states(codes, np.linspace(0.036, 0.008, 40), rate).items():
-        assert state.error.centre.shape == (40,)
-        assert np.all(state.error.low <= state.error.high)
+    for name, error in magic_states(codes, np.linspace(0.036, 0.008, 40), rate).items():
+        assert error.centre.shape == (40,)
+        assert np.all(error.low <= error.high)
         if name != "S":
-            assert np.all(np.diff(state.error.centre) < 0)
+            assert np.all(np.diff(error.centre) < 0)
             assert max(map(len, factory_of(design_of(codes, name)).neighbours)) <= MAX_DEGREE

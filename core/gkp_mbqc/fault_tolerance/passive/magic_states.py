@@ -1,10 +1,9 @@
-"""The error and the cost of each magic state, worked out from its factory's graph."""
+"""The error of each magic state, worked out from its factory's graph."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,30 +26,14 @@ USER_DEGREES = {"CCZ": 4, "T": 1, "S": 1}
 """The edges that the vertex which gets a state has in the resource. The state comes on one more."""
 
 
-class MagicState(NamedTuple):
-    """One state that a gate uses, from a factory in the gate's own layer.
-
-    Attributes:
-        error: The chance that it brings a fault into the resource.
-        vertices: The logical vertices that it adds, at the resource's own level.
-        edges: The logical edges.
-        pi8_states: The |pi/8> states that its injectors take.
-    """
-
-    error: Range
-    vertices: int
-    edges: int
-    pi8_states: int
-
-
 def magic_states(
     codes: Ladder,
     variance: ArrayLike | Range,
     vertex_rate: Callable[[int], Range],
     magic_fault: float = 0.0,
     s_readout: Range | None = None,
-) -> dict[str, MagicState]:
-    """The states "CCZ", "T" and "S" of a ladder.
+) -> dict[str, Range]:
+    """The chance that a state "CCZ", "T" or "S" of a ladder brings a fault into the resource.
 
     An S|+> needs no factory. It takes one more vertex, which is read in Y. A readout in Y counts as
     one in X with a further edge, and a readout in Z as one in X with a single edge.
@@ -79,13 +62,10 @@ def magic_states(
         factory = factory_of(design_of(codes, state))
         injected = injected_error(codes, factory.design.best_of, variances, magic_fault)
         ends = (factory_error(factory, injected.at(end), partial(rate_at, end)) for end in End)
-        error = with_users(Range(*ends), state, code.outputs)
-        states[state] = MagicState(
-            error, factory.num_vertices, factory.num_edges, len(factory.injectors)
-        )
+        states[state] = with_users(Range(*ends), state, code.outputs)
     in_y = rates(2) if s_readout is None else s_readout
     in_y = in_y.map(np.add, Range(*np.zeros((3, variances.centre.size))))
-    return states | {"S": MagicState(with_users(in_y, "S", 1), 1, 1, 0)}
+    return states | {"S": with_users(in_y, "S", 1)}
 
 
 def injected_error(codes: Ladder, best_of: int, variances: Range, magic_fault: float) -> Range:

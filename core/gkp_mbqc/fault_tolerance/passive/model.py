@@ -203,8 +203,8 @@ class PassiveModel(Model):
         s_readout = self.vertex_rate(size, 2, variances.in_y(), excess)
         # A magic state's faults are covered wherever those of the resource's own vertices are.
         states = {
-            name: mean.with_rates(state.error)
-            for name, state in magic_states(
+            name: mean.with_rates(error)
+            for name, error in magic_states(
                 codes, of_injectors, by_degree.__getitem__, machine.magic_fault, s_readout
             ).items()
         }
