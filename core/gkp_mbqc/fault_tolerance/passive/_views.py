@@ -163,10 +163,13 @@ class _Builder:
             return blocks, factors
         factors += [(0, u) for u, node in enumerate(nodes) if node.is_logical]
         variables, joined = self._read_from_above(depth)
-        beside, size = {factor: set(self._beside(depth, factor)) for factor in factors}, -1
-        while size < (size := len(variables) + len(joined)):
+        beside = {factor: set(self._beside(depth, factor)) for factor in factors}
+        has_grown = True
+        while has_grown:
+            size = len(variables) + len(joined)
             joined.update(factor for factor in factors if beside[factor] & variables)
             variables.update(*(beside[factor] for factor in joined))
+            has_grown = len(variables) + len(joined) > size
         return [b for b in blocks if b in variables], [f for f in factors if f in joined]
 
     def _read_from_above(self, depth: int) -> tuple[set[Block], set[Block]]:
