@@ -15,3 +15,5 @@ MAX_SAMPLE_BYTES = 4 << 30
 """Shots times classical bits in one result."""
 MIN_EPSILON = 1e-12
 """Below this, an angle's own rounding to a float is as large as the error allowed."""
+SQUEEZING_RANGE_DB = (3, 40)
+"""The least and the most squeezing that is simulated."""

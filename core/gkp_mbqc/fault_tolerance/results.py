@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 MIN_EFFECTIVE_SAMPLES = 16
 """A population that rests on fewer effective samples than this has collapsed."""
 
+_ALLOWANCE_A_DECADE = 1.15
+
 
 class CollapseWarning(UserWarning):
     """Post-selection left too few samples for a result to be trusted."""
@@ -152,3 +154,10 @@ class FailureRate:
         if not self.rate:
             figure = f"< {self.high:.2g}"
         return f"{figure} (collapsed)" if self.collapsed else figure
+
+
+def with_split_allowance(high: float, checked_to: float) -> float:
+    """Raise a split rate's upper end, for each decade that it lies below what sampling checked."""
+    if high >= checked_to:
+        return high
+    return high * math.pow(_ALLOWANCE_A_DECADE, math.log10(checked_to / high))

@@ -7,7 +7,6 @@ measured. Such a table answers only for sources of that shape.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import Range, Reals
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled, Threshold
 from gkp_mbqc.fault_tolerance.model import optics_text
+from gkp_mbqc.fault_tolerance.results import with_split_allowance
 from gkp_mbqc.fault_tolerance.source_equivalence import CHECKED, Shape
 from gkp_mbqc.gkp.uneven import is_uneven
 from gkp_mbqc.machine.machine import Machine
@@ -28,7 +28,7 @@ SLOPE_AT_HIGH_END = 0.7
 this share of the centre's slope."""
 
 _GRID_DB = np.arange(600, 2001) / 100
-_CHECKED_BY_SAMPLING, _ALLOWANCE_A_DECADE = 1e-3, 1.15
+_CHECKED_BY_SAMPLING = 1e-3
 
 EvenDb = Callable[[Reals], Reals]
 """Gives the even squeezing of one machine at each of its own."""
@@ -106,8 +106,8 @@ def as_even(measured: Measurements, even_db: Callable[[int, Reals], Reals]) -> M
     def moved(point: Sampled) -> Sampled:
         (db,) = even_db(point.level, np.array([point.squeezing_db]))
         high = point.high
-        if point.method == "split" and high < _CHECKED_BY_SAMPLING:
-            high *= _ALLOWANCE_A_DECADE ** math.log10(_CHECKED_BY_SAMPLING / high)
+        if point.method == "split":
+            high = with_split_allowance(high, _CHECKED_BY_SAMPLING)
         return point._replace(squeezing_db=float(db), high=high)
 
     if measured.machine.is_ideal:

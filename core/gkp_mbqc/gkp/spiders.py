@@ -27,6 +27,8 @@ GAUSSIAN_PHASE = (
     "Phase noise is taken as Gaussian here. Its true tails are longer, so rare failures come out "
     "too low."
 )
+UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify")
+"""The parts of a `Machine` that optics made of spiders do not have."""
 
 _Real = TypeVar("_Real", float, NDArray[np.float64])
 
@@ -120,6 +122,16 @@ def decode_differences(
         For each of the k legs, the parity of its q, and the odds that this leg alone is wrong.
         The parities are known only up to flipping them all.
     """
+    point, residual = closest_point(outcomes)
+    legs = len(point)
+    return point % 2 == 1, np.exp((abs(residual) - (legs - 1) / (2 * legs)) * math.pi / variance)
+
+
+def closest_point(outcomes: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The lattice point that is closest to the difference ports, and what is left over.
+
+    Both have a row for each leg, in units of sqrt(pi). A common shift of the point cannot be seen.
+    """
     ports = np.asarray(outcomes, float)
     legs = len(ports) + 1
     centred = np.tensordot(interferometer(legs)[1:].T, ports, 1) / SQRT_PI
@@ -129,4 +141,4 @@ def decode_differences(
     residuals = centred - points + points.mean(axis=1, keepdims=True)
     best = (residuals**2).sum(axis=1, keepdims=True).argmin(axis=0, keepdims=True)
     point, residual = (np.take_along_axis(array, best, 0)[0] for array in (points, residuals))
-    return point % 2 == 1, np.exp((abs(residual) - (legs - 1) / (2 * legs)) * math.pi / variance)
+    return point, residual

@@ -26,14 +26,14 @@ from gkp_mbqc.fault_tolerance.foliated.decoder_choice import (
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS, Foliation, check_min_legs
 from gkp_mbqc.fault_tolerance.foliated.layouts import IdleQubitsPay, Layout
 from gkp_mbqc.fault_tolerance.foliated.model import SurfaceModel, block_states
-from gkp_mbqc.fault_tolerance.foliated.noise import NOT_APPLICABLE, UNUSED_PARTS
+from gkp_mbqc.fault_tolerance.foliated.noise import NOT_APPLICABLE
 from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES
 from gkp_mbqc.fault_tolerance.foliated.sampling import batch_bytes, batch_shots, count_failures
 from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.measurements import Measurements
 from gkp_mbqc.fault_tolerance.model import Model
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
-from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
+from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE, UNUSED_PARTS
 from gkp_mbqc.machine.machine import SOURCE_PARTS, Machine
 
 _NODES_IN_A_REPEAT = 4_000_000

@@ -17,11 +17,11 @@ from gkp_mbqc.fault_tolerance.foliated.shots import BaseShotSource
 from gkp_mbqc.fault_tolerance.foliated.stim_export import block_circuit, mean_flip_rates
 from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, architecture_class, as_architecture
+from gkp_mbqc.limits import SQUEEZING_RANGE_DB
 from gkp_mbqc.machine.files import MachineLike, with_source
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.source import GKPSource
 
-SQUEEZING_RANGE_DB = (3, 40)
 _TAG = "gkp-mbqc-block-v1:"
 
 

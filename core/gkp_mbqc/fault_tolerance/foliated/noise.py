@@ -13,7 +13,6 @@ from gkp_mbqc.gkp.spiders import path_transmission, port_variance, splitters_on_
 from gkp_mbqc.gkp.uneven import check_even
 from gkp_mbqc.machine.machine import Machine
 
-UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify")
 NOT_APPLICABLE = (
     "Past the sources, switch loss, banks, ancillas, amplifiers and delay loss do not apply: a "
     "foliated code has no such parts, and none of its modes waits for a decision."

@@ -8,17 +8,16 @@ from functools import lru_cache
 import numpy as np
 import stim
 from numpy.typing import NDArray
-from scipy.special import ndtr
 
 from gkp_mbqc.fault_tolerance.foliated.codes import Bits
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
+from gkp_mbqc.gkp.homodyne import misread_probability
 from gkp_mbqc.gkp.spiders import decode_differences
 from gkp_mbqc.gkp.uneven import check_even
 from gkp_mbqc.machine.machine import Machine
 
 _SAMPLED_LEGS = 400_000
-_PEAKS = np.arange(1, 200, 2)  # The odd multiples of sqrt(pi) that a sum can be taken for.
 
 
 def block_circuit(block: Foliation, flip_rates: NDArray[np.float64] | None = None) -> stim.Circuit:
@@ -58,7 +57,7 @@ def mean_flip_rates(block: Foliation, machine: Machine, squeezing_db: float) -> 
     check_even(machine, "A Stim circuit", "Export its analog shots, or sample it in a sweep.")
     sizes, kinds = np.unique(block.legs, return_inverse=True)
     noises = {legs: SpiderNoise.of(machine, squeezing_db, legs) for legs in sizes.tolist()}
-    own = np.array([_sum_error(legs * noise.p) for legs, noise in noises.items()])
+    own = misread_probability([legs * noise.p for legs, noise in noises.items()])
     passed_on = np.array([_leg_error(legs, noise.q) for legs, noise in noises.items()])
     neighbours_of_each_kind = block.adjacency @ np.eye(len(sizes))[kinds]
     # Independent flips multiply their biases 1 - 2p. Logarithms keep the digits of a small p.
@@ -68,12 +67,6 @@ def mean_flip_rates(block: Foliation, machine: Machine, squeezing_db: float) -> 
 
 def _log_bias(rates: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(np.log1p(-2 * rates.clip(max=0.5 - 1e-12)))
-
-
-def _sum_error(variance: float) -> float:
-    """The chance that a Gaussian shift is nearest to an odd multiple of sqrt(pi)."""
-    spacing = math.sqrt(math.pi / variance)
-    return float(2 * (ndtr(-(_PEAKS - 0.5) * spacing) - ndtr(-(_PEAKS + 0.5) * spacing)).sum())
 
 
 @lru_cache(maxsize=256)

@@ -30,7 +30,6 @@ from gkp_mbqc.fault_tolerance.passive.magic_tests import MAGIC_TESTS, count_fail
 from gkp_mbqc.fault_tolerance.passive.model import PassiveModel
 from gkp_mbqc.fault_tolerance.passive.noise import (
     NOT_APPLICABLE,
-    UNUSED_PARTS,
     PortVariances,
     applicable,
 )
@@ -42,10 +41,10 @@ from gkp_mbqc.fault_tolerance.passive.sampling import (
 )
 from gkp_mbqc.fault_tolerance.passive.whole_run import PassiveBlocks
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
-from gkp_mbqc.fault_tolerance.recursion.simulate import SQUEEZING_RANGE_DB
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
-from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE
+from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE, UNUSED_PARTS
 from gkp_mbqc.gkp.uneven import check_even
+from gkp_mbqc.limits import SQUEEZING_RANGE_DB
 from gkp_mbqc.machine.machine import SOURCE_PARTS, Machine
 from gkp_mbqc.resource.gadgets import X
 from gkp_mbqc.resource.state import ResourceState, period_of
@@ -167,8 +166,8 @@ class Passive(Architecture):
             simulated = shots * neighbourhood.states
         elif test in MAGIC_TESTS:
             trials, failures = shots, count_failures(test, decoder, shots, rng)
-            states = trial_states(test, codes)
-            simulated = shots * trial_states(test, codes)
+            states = in_a_trial = trial_states(test, codes)
+            simulated = shots * in_a_trial
         else:
             runs = -(-shots // RESOURCE.num_vertices)
             trials, failures = _resource_test(decoder, runs, rng)

@@ -30,7 +30,7 @@ from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.sampling import Vertex, make_vertex, vertex_of_light
 from gkp_mbqc.fault_tolerance.passive.uneven import z_value
 from gkp_mbqc.gkp.homodyne import SQRT_PI
-from gkp_mbqc.gkp.spiders import decode_differences, decode_sum, interferometer
+from gkp_mbqc.gkp.spiders import closest_point, decode_differences, decode_sum, interferometer
 from gkp_mbqc.gkp.uneven import Differences, Floats, Light
 
 _SURE_VARIANCE = 1e-3
@@ -174,7 +174,7 @@ def as_sum_ports(expansion: Expansion, outcomes: NDArray[np.floating]) -> NDArra
     ports = outcomes.copy()
     for legs, first in _anchors(expansion).items():
         differences = np.array([outcomes[first + k] for k in range(1, legs)])
-        point = _closest_point(np.tensordot(interferometer(legs)[1:].T, differences, 1) / SQRT_PI)
+        point, _ = closest_point(differences)
         is_odd = point % 2 == 1
         z_point = np.take_along_axis(point, (is_odd == z_value(is_odd)).argmax(0)[None], 0)[0]
         total = outcomes[first] * math.sqrt(legs + 1 / legs) - SQRT_PI * (point.mean(0) - z_point)
@@ -190,13 +190,6 @@ def _anchors(expansion: Expansion) -> dict[int, NDArray[np.intp]]:
         legs: np.array([spider.first_mode for spider in anchors if len(spider.holds) == legs])
         for legs in {len(spider.holds) for spider in anchors}
     }
-
-
-def _closest_point(centred: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The whole numbers whose differences are closest to those along the first axis."""
-    points = np.array([np.rint(centred + k / len(centred)) for k in range(len(centred))])
-    best = (points - centred).var(axis=1, keepdims=True).argmin(axis=0, keepdims=True)
-    return np.asarray(np.take_along_axis(points, best, 0)[0])
 
 
 def _lightest_logical(code: SelfDualCode) -> list[int]:

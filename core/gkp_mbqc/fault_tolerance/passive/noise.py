@@ -13,12 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.passive.expansion import Expansion
-from gkp_mbqc.gkp.spiders import path_transmission, port_variance, splitters_on_a_path
+from gkp_mbqc.gkp.spiders import UNUSED_PARTS, path_transmission, port_variance, splitters_on_a_path
 from gkp_mbqc.gkp.uneven import UnevenSource, is_uneven
 from gkp_mbqc.machine.machine import IDEAL, Machine
 
 SPLITTERS_ON_A_PATH = splitters_on_a_path(legs=3)
-UNUSED_PARTS = ("switch_loss", "bank", "ancilla_squeezing_db", "amplify")
 NOT_APPLICABLE = (
     "Past the sources, switch loss, banks, ancillas and amplifiers do not apply: the passive "
     "optics have none."

@@ -21,7 +21,7 @@ from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
 from gkp_mbqc.fault_tolerance.passive.importance import importance_rate
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood, batch_shots
-from gkp_mbqc.fault_tolerance.results import LevelResult, Split
+from gkp_mbqc.fault_tolerance.results import LevelResult, Split, with_split_allowance
 from gkp_mbqc.fault_tolerance.splitting import (
     STOPPED,
     Population,
@@ -39,7 +39,7 @@ GATE_TEST, IMPORTANCE_TEST = TESTS = ("gate", "importance")
 _FEWEST_SHOTS = 16
 _STARTING_VARIANCE = 0.0405
 """Just below the threshold's, where failures are still common but no longer random."""
-_CHECKED_BY_SAMPLING, _ALLOWANCE_A_DECADE = 1e-4, 1.15
+_CHECKED_BY_SAMPLING = 1e-4
 _STARTS_DB = np.arange(0, 600) / 20
 # For each test: the usual states in a population, and the fewest and the most shots in it.
 _USUAL = {GATE_TEST: (300_000, 96, 512), IMPORTANCE_TEST: (33_000_000, 1600, 8000)}
@@ -51,9 +51,7 @@ def with_allowance(level: int, high: float) -> float:
     Such a chain reads low, and a few chains may all do so without scattering. Level 1 has no kind
     that is hard to keep.
     """
-    if level == 1 or high >= _CHECKED_BY_SAMPLING:
-        return high
-    return high * math.pow(_ALLOWANCE_A_DECADE, math.log10(_CHECKED_BY_SAMPLING / high))
+    return high if level == 1 else with_split_allowance(high, _CHECKED_BY_SAMPLING)
 
 
 def check_population(codes: Ladder, test: str, asked: int | None, machine: Machine = IDEAL) -> int:

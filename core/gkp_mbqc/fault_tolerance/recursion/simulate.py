@@ -30,6 +30,7 @@ from gkp_mbqc.fault_tolerance.recursion._fresh import FreshFactories, NothingKep
 from gkp_mbqc.fault_tolerance.recursion._setting import Setting
 from gkp_mbqc.fault_tolerance.recursion.experiments import experiment_named
 from gkp_mbqc.fault_tolerance.results import CollapseWarning, LevelResult
+from gkp_mbqc.limits import SQUEEZING_RANGE_DB
 from gkp_mbqc.machine.files import MachineLike, with_source
 from gkp_mbqc.machine.hardware import HardwareLike
 from gkp_mbqc.machine.machine import IDEAL, Machine
@@ -40,8 +41,6 @@ MODEL_VERSION = 1
 
 MAX_SHOTS = 1 << 24
 """The most shots for one level of one repeat."""
-
-SQUEEZING_RANGE_DB = (3, 40)
 
 _DEFAULT_SHOTS = (65536, 65536, 16384, 4096, 1024, 256, 128)
 _SMALLEST_POOLS = (4096, 1024, 512, 256, 128, 64, 32)

@@ -29,10 +29,11 @@ from gkp_mbqc.fault_tolerance.recursion._fresh import LOWER_REUSE, FreshFactorie
 from gkp_mbqc.fault_tolerance.recursion._scheduler import Scheduler
 from gkp_mbqc.fault_tolerance.recursion._setting import Setting
 from gkp_mbqc.fault_tolerance.recursion._shape import check_shape
-from gkp_mbqc.fault_tolerance.recursion.simulate import SQUEEZING_RANGE_DB, pool_sizes
+from gkp_mbqc.fault_tolerance.recursion.simulate import pool_sizes
 from gkp_mbqc.fault_tolerance.registry import ORIGINAL_KIND, as_architecture
 from gkp_mbqc.fault_tolerance.results import MIN_EFFECTIVE_SAMPLES, CollapseWarning
 from gkp_mbqc.gkp.steane import SIZE
+from gkp_mbqc.limits import SQUEEZING_RANGE_DB
 from gkp_mbqc.machine.coverage import squeezing_of, with_least_wait
 from gkp_mbqc.machine.files import MachineLike, as_machine, with_source
 from gkp_mbqc.machine.hardware import LOSSLESS, HardwareLike, as_hardware

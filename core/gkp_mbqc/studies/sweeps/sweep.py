@@ -18,6 +18,7 @@ from gkp_mbqc._memory import machine_bytes
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.fault_tolerance.architecture import Architecture, Task
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, as_architecture
+from gkp_mbqc.limits import SQUEEZING_RANGE_DB
 from gkp_mbqc.machine.files import MachineLike, as_machine, with_source
 from gkp_mbqc.machine.hardware import HardwareLike
 from gkp_mbqc.machine.machine import Machine
@@ -33,7 +34,6 @@ MAX_SQUEEZINGS = 1000
 MAX_REPEATS = 200_000
 MAX_WORKERS = 1024
 MAX_POPULATION = 1 << 24
-SQUEEZING_RANGE_DB = (3, 40)
 # The default shots of a point, in populations: with no other goal, and as a cap on `max_failures`.
 _DEFAULT_POPULATIONS, _CAPPED_POPULATIONS = 2, 128
 _LEVELS_LEFT_OUT = (1, 2, 3)

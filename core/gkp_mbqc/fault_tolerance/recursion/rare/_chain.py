@@ -21,7 +21,7 @@ from gkp_mbqc.fault_tolerance.recursion.rare._criterion import FailureCriterion
 from gkp_mbqc.fault_tolerance.recursion.rare._missed_failures import MissedFailureProbe
 from gkp_mbqc.fault_tolerance.recursion.rare._mixer import Mixer
 from gkp_mbqc.fault_tolerance.recursion.rare._step import SqueezingStep
-from gkp_mbqc.fault_tolerance.recursion.simulate import SQUEEZING_RANGE_DB
+from gkp_mbqc.limits import SQUEEZING_RANGE_DB
 from gkp_mbqc.machine.squeezing import db_to_variance
 
 LOWEST_RATE = 1e-32
