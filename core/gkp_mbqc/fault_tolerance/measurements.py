@@ -64,7 +64,8 @@ class Threshold(NamedTuple):
     Attributes:
         low: The highest at which the top level clearly fails more often than two levels down, or
             in over a quarter of its trials.
-        high: The lowest from which it does not fail more often. Estimates start here.
+        high: The lowest at which it clearly fails less often, or was never seen to fail. Estimates
+            start here.
     """
 
     low: float

@@ -13,8 +13,8 @@ from gkp_mbqc.fault_tolerance.protocols.protocol import get_protocol
 from gkp_mbqc.fault_tolerance.recursion import MODEL_VERSION, simulate_recursion
 from gkp_mbqc.fault_tolerance.registry import as_architecture
 from gkp_mbqc.fault_tolerance.seven_qubit import fitted, plans
-from gkp_mbqc.fault_tolerance.seven_qubit.campaign import Campaign, Verdict
 from gkp_mbqc.fault_tolerance.seven_qubit.split_bias import with_allowance
+from gkp_mbqc.fault_tolerance.seven_qubit.threshold_search import Verdict, verdict
 from gkp_mbqc.gkp import db_to_variance, misread_probability
 from gkp_mbqc.simulation.options import RunOptions
 from gkp_mbqc.studies import Calibration, ExtrapolationWarning, calibrate, read_calibration
@@ -309,7 +309,7 @@ def test_two_levels_that_give_random_answers_are_below_the_threshold(tmp_path):
         runs = SweepRuns(as_architecture(USUAL), tmp_path / str(seed), gm.Machine(), 0.1, 3, seed)
         runs.folder.mkdir()
         with kept_workers(1):
-            assert Campaign(get_protocol(USUAL), runs, 3).verdict("gate", 3) is Verdict.HURT
+            assert verdict(runs, "gate", 3) is Verdict.HURT
 
 
 def test_small_tables_are_made_saved_and_used(tmp_path, monkeypatch):

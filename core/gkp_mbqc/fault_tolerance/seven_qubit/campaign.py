@@ -6,43 +6,32 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 
 import numpy as np
 
-from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.architecture import Runs
 from gkp_mbqc.fault_tolerance.measurements import Measurements, Sampled, Threshold, UnitCost
-from gkp_mbqc.fault_tolerance.model import optics_text
-from gkp_mbqc.fault_tolerance.protocols.protocol import MAX_LEVEL, PROTOCOLS, Protocol, get_protocol
+from gkp_mbqc.fault_tolerance.protocols.protocol import PROTOCOLS, Protocol, get_protocol
 from gkp_mbqc.fault_tolerance.recursion import simulate_recursion
 from gkp_mbqc.fault_tolerance.recursion.experiments.resource import RESOURCE
 from gkp_mbqc.fault_tolerance.recursion.rare.curve import can_split
 from gkp_mbqc.fault_tolerance.recursion.simulate import magic_acceptances
 from gkp_mbqc.fault_tolerance.results import CollapseWarning, FailureRate, LevelResult
 from gkp_mbqc.fault_tolerance.seven_qubit import fitted, plans
-from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import moved_squeezings, needs_fit
+from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import moved_squeezing, needs_fit
 from gkp_mbqc.fault_tolerance.seven_qubit.plans import FEWEST_REPEATS, HIGHEST_DB
 from gkp_mbqc.fault_tolerance.seven_qubit.split_bias import without_allowance
+from gkp_mbqc.fault_tolerance.seven_qubit.threshold_search import find_thresholds
 
-_THRESHOLD_TESTS = ("gate", "resource", "magic", "ccz")
 _ENOUGH_FAILURES, _FAILURES_TO_GO_ON = 100, 50
 _VARIANT_EFFORT, _VARIANT_STEP_DB = 0.5, 0.25
 _SMALL_BLOCK_EFFORT, _STRICT_SHARE = 32, 0.1
-_SATURATING_RATE, _HOPELESS_RATE = 0.02, 0.25
+_SATURATING_RATE = 0.02
 _SQUEEZINGS_SPLIT_APART = 3
 _COST_SHOTS, _COST_TOP_LEVEL = 16, 4
 _NO_READOUTS = -99.0  # JSON has no -inf.
 # Roughly how far the work has come once the thresholds are found, and once the rates are.
 _AFTER_THRESHOLDS, _AFTER_RATES = 0.3, 0.9
-
-
-class Verdict(Enum):
-    """What more levels do at one squeezing."""
-
-    HELP = auto()
-    HURT = auto()
-    UNCLEAR = auto()
 
 
 def measure(
@@ -113,87 +102,14 @@ class Campaign:
         )
 
     def thresholds(self) -> tuple[Threshold, Threshold]:
-        """The threshold of the two Clifford tests, and that of all four tests.
-
-        Each test starts from the squeezing where those before it work, so only the worst of them
-        is bracketed.
-
-        Raises:
-            GKPMBQCError: If these runs show no threshold.
-        """
-        below, above = self._threshold_grids()
-        hurts_at, found = None, {}
-        for done, test in enumerate(_THRESHOLD_TESTS):
-            self.runs.report(_AFTER_THRESHOLDS * done / len(_THRESHOLD_TESTS))
-            if test == "magic" and self.protocol == PROTOCOLS[self._preset]:
-                above = [db for db in above if db >= self._plan.least_magic_db]
-            while above and (verdict := self.verdict(test, above[0])) is not Verdict.HELP:
-                if verdict is Verdict.HURT:
-                    hurts_at = above[0]
-                del above[0]
-            if hurts_at is None:
-                hurts_at = next((db for db in reversed(below) if self._hurts(test, db)), None)
-            if hurts_at is None or not above:
-                raise self._no_threshold(test)
-            found[test] = Threshold(float(hurts_at), float(above[0]))
-        return found["resource"], found["ccz"]
-
-    def _threshold_grids(self) -> tuple[list[float], list[float]]:
-        """The squeezings that are expected to lie below the threshold, and those above it."""
-        below, above = [*self._plan.below_threshold_db], [*self._plan.above_threshold_db]
-        above += [db for db in plans.FURTHER_DB if db > above[-1]]
-        if (machine := self.runs.machine).is_ideal:
-            return below, above
-        below += moved_squeezings(below, machine, self.top_level)
-        moved = moved_squeezings(above, machine, self.top_level)
-        return below, list(dict.fromkeys([*moved, HIGHEST_DB]))
-
-    def _no_threshold(self, test: str) -> GKPMBQCError:
-        message = (
-            f"These runs show no threshold of {self.protocol.label} in the {test} test. Raise the "
-            "effort or the top level."
+        """The threshold of the two Clifford tests, and that of a whole computation."""
+        start_db = moved_squeezing(self._plan.lowest_db, self.runs.machine, self.top_level)
+        return find_thresholds(
+            self.protocol.label,
+            self.runs,
+            min(start_db, HIGHEST_DB),
+            lambda share_done: self.runs.report(_AFTER_THRESHOLDS * share_done),
         )
-        if not self.runs.machine.is_ideal:
-            noise = optics_text(self.runs.machine)
-            message += f" Or the {noise} is past the threshold up to {HIGHEST_DB:g} dB."
-        return GKPMBQCError(message)
-
-    def _hurts(self, test: str, db: float) -> bool:
-        """Just below a threshold repeats scatter widely, so an unclear point gets twice as many."""
-        verdict = self.verdict(test, db)
-        if verdict is Verdict.UNCLEAR:
-            verdict = self.verdict(test, db, 2 * FEWEST_REPEATS)
-        return verdict is Verdict.HURT
-
-    def verdict(self, test: str, db: float, repeats: int = FEWEST_REPEATS) -> Verdict:
-        """Compare the top level with the one two below it."""
-        repeats = math.ceil(repeats * max(self.runs.effort, 1))
-        # A CCZ state is only gates and magic states, which are both tested at the top level.
-        top_level = min(self.top_level, MAX_LEVEL - 1) if test == "ccz" else self.top_level
-        levels = (max(top_level - 2, 1), top_level)
-        lower, top = self._sample(test, db, levels, repeats, min(self.runs.effort, 1))
-        # Far below a threshold both levels give random answers, and either may seem the better.
-        if top.rate > _HOPELESS_RATE and top.high >= lower.low:
-            return Verdict.HURT if top.low > min(_HOPELESS_RATE, lower.high) else Verdict.UNCLEAR
-        if top.rate <= lower.rate and not top.collapsed:
-            return Verdict.HELP
-        return Verdict.HURT if top.low > lower.high else Verdict.UNCLEAR
-
-    def _sample(
-        self,
-        test: str,
-        db: float,
-        levels: Sequence[int],
-        repeats: int,
-        scale: float,
-        max_failures: int | None = None,
-    ) -> list[FailureRate]:
-        """`scale` multiplies the trials of a repeat, and with them its pools."""
-        populations = {level: math.ceil(scale * plans.POPULATIONS[test][level]) for level in levels}
-        found = self.runs.sample(
-            test, db, populations, repeats, max_failures=max_failures, series=f"{scale:g}"
-        )
-        return [found[level] for level in levels]
 
     def _rates(self, shared: Mapping[str, Sequence[Sampled]]) -> dict[str, list[Sampled]]:
         """Follow levels 0 to 3 up in squeezing: by plain sampling, and then by splitting."""
@@ -240,9 +156,12 @@ class Campaign:
         repeats = max(repeats, FEWEST_REPEATS)
         # Level 0 is never shrunk: it is cheap, and every level rests on it.
         scale = min(self.runs.effort, 1) if level else 1
+        populations = {level: math.ceil(scale * plans.POPULATIONS[test][level])}
         rows = []
         for db in grid_db:
-            (found,) = self._sample(test, db, [level], repeats, scale, _ENOUGH_FAILURES)
+            found = self.runs.sample(
+                test, db, populations, repeats, max_failures=_ENOUGH_FAILURES, series=f"{scale:g}"
+            )[level]
             if not found.collapsed:
                 rows.append(_row(test, level, db, found))
                 if found.failures < _FAILURES_TO_GO_ON:

@@ -10,7 +10,7 @@ often. Faults of |pi/8> equal no squeezing, and are added to the rates (`fault_f
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
@@ -183,11 +183,10 @@ def moved_threshold(ideal: Threshold, machine: Machine, *, clifford: bool) -> Th
     )
 
 
-def moved_squeezings(ideal_db: Iterable[float], machine: Machine, level: int) -> list[float]:
-    """A guess at where a machine's noise moves these squeezings, to look for a threshold there."""
+def moved_squeezing(ideal_db: float, machine: Machine, level: int) -> float:
+    """A guess at where a machine's noise moves a squeezing near the threshold. It may be inf."""
     variances = threshold_variances(machine, _THRESHOLD_GRID_DB, level=level).centre
-    moved = (_least_squeezing(variances, db) for db in ideal_db)
-    return sorted({round(20 * db) / 20 for db in moved if math.isfinite(db)})
+    return _least_squeezing(variances, ideal_db)
 
 
 def _least_squeezing(variances: Reals, ideal_db: float) -> float:

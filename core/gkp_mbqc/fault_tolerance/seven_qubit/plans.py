@@ -21,22 +21,15 @@ class PresetPlan(NamedTuple):
 
     Attributes:
         variants: The changes to it that the estimator may choose.
-        lowest_db: Where its tables start.
+        lowest_db: Where its tables start, and the search for its threshold.
         steps_db: The spacing of its points, at each level from 0 to 3.
         effort: A factor on `MOST_REPEATS`.
-        below_threshold_db: Squeezings below its Clifford threshold.
-        above_threshold_db: Squeezings from that threshold up. The gap between the two lists holds
-            what longer runs have left undecided.
-        least_magic_db: Where the search for the threshold of magic states starts.
     """
 
     variants: tuple[str, ...]
     lowest_db: float
     steps_db: tuple[float, ...]
     effort: float
-    below_threshold_db: tuple[float, ...]
-    above_threshold_db: tuple[float, ...]
-    least_magic_db: float = 0.0
 
 
 PRESET_PLANS = {
@@ -45,30 +38,20 @@ PRESET_PLANS = {
         lowest_db=9.0,
         steps_db=(1, 0.5, 0.25, 0.125),
         effort=2.0,
-        below_threshold_db=(9, 9.25, 9.45),
-        above_threshold_db=(9.6, 9.7, 9.8, 10, 10.25, 10.5, 11),
-        # At 9.6 dB, level 6 of the CCZ test fails in bursts, which a few repeats could miss.
-        least_magic_db=9.7,
     ),
     "lean": PresetPlan(
         variants=("l0=0", "l0=1"),
         lowest_db=6.0,
         steps_db=(1, 1, 0.5, 0.25),
         effort=0.5,
-        below_threshold_db=(6, 6.25, 6.6),
-        above_threshold_db=(6.8, 7, 7.25, 7.5, 8, 8.5, 9),
     ),
     "paper": PresetPlan(
         variants=("l0=0", "l0=1"),
         lowest_db=8.5,
         steps_db=(1, 1, 0.5, 0.25),
         effort=0.25,
-        below_threshold_db=(8.5, 9, 9.25),
-        above_threshold_db=(9.75, 10, 10.5, 11, 11.5, 12),
     ),
 }
-FURTHER_DB = (9.5, 10, 10.5, 11, 11.5, 12, 12.5, 13, 14, 15, 16, 18)
-"""Where the search for a threshold goes on, since your own protocol may need more squeezing."""
 
 POPULATIONS = {
     "gate": (65536, 16384, 8192, 4096, 1024, 512, 256),
