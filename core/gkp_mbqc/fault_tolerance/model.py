@@ -55,25 +55,17 @@ class SiteRates(NamedTuple):
     @staticmethod
     def joined(several: Sequence[SiteRates]) -> SiteRates:
         """The columns of several, side by side."""
-        first, *others = several
-        if not others:
-            return first
-        names = (name for name, one in first._asdict().items() if isinstance(one, Curve))
-        curves: dict[str, Any] = {
-            name: Curve.joined([getattr(rates, name) for rates in several]) for name in names
-        }
-        by_kind = {
-            kind: Curve.joined([rates.by_kind[kind] for rates in several]) for kind in first.by_kind
-        }
-        return first._replace(**curves, by_kind=by_kind)
+        if len(several) == 1:
+            return several[0]
+        return _curve_by_curve(lambda *curves: Curve.joined(curves), *several)
 
     def column(self, index: int) -> SiteRates:
         """The rates at one of its squeezings or waits."""
-        return self._with_each(lambda curve: curve.select([index]))
+        return _curve_by_curve(lambda curve: curve.select([index]), self)
 
     def at(self, end: End) -> SiteRates:
         """The rates, if each were known to lie at that end of its range."""
-        return self._with_each(lambda curve: curve.with_rates(Range(*[curve.at(end)] * 3)))
+        return _curve_by_curve(lambda curve: curve.with_rates(Range(*[curve.at(end)] * 3)), self)
 
     def with_upper_ends_of(self, other: SiteRates) -> SiteRates:
         """These rates, with the upper end of each range taken from the other's."""
@@ -81,16 +73,23 @@ class SiteRates(NamedTuple):
         def raised(own: Curve, theirs: Curve) -> Curve:
             return own.with_rates(Range(own.low, own.centre, theirs.high))
 
-        names = (name for name, one in self._asdict().items() if isinstance(one, Curve))
-        curves: dict[str, Any] = {n: raised(getattr(self, n), getattr(other, n)) for n in names}
-        by_kind = {kind: raised(own, other.by_kind[kind]) for kind, own in self.by_kind.items()}
-        return self._replace(**curves, by_kind=by_kind)
+        return _curve_by_curve(raised, self, other)
 
-    def _with_each(self, change: Callable[[Curve], Curve]) -> SiteRates:
-        curves = {name: one for name, one in self._asdict().items() if isinstance(one, Curve)}
-        changed: dict[str, Any] = {name: change(curve) for name, curve in curves.items()}
-        by_kind = {kind: change(curve) for kind, curve in self.by_kind.items()}
-        return self._replace(**changed, by_kind=by_kind)
+
+def _curve_by_curve(
+    change: Callable[..., Curve], first: SiteRates, *others: SiteRates
+) -> SiteRates:
+    """Change every curve of the first. `change` is also given the same curve of each other one."""
+    changed: dict[str, Any] = {
+        name: change(own, *(getattr(other, name) for other in others))
+        for name, own in first._asdict().items()
+        if isinstance(own, Curve)
+    }
+    by_kind = {
+        kind: change(own, *(other.by_kind[kind] for other in others))
+        for kind, own in first.by_kind.items()
+    }
+    return first._replace(**changed, by_kind=by_kind)
 
 
 class RunCost(NamedTuple):

@@ -23,6 +23,9 @@ from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.noise import VACUUM_VARIANCE, log_spread
 from gkp_mbqc.machine.squeezing import db_to_variance
 
+MISREAD_EXPONENT = math.pi / 8
+"""A readout of variance S has the Bhattacharyya factor exp(-MISREAD_EXPONENT / S)."""
+
 _MOST_EMPTY_STATES = 2
 _QUALITIES, _BINS = np.linspace(-4, 8, 49), 64
 _VARIANCES, _LEAST_FACTOR = np.geomspace(2e-4, 10, 2000), 1e-300
@@ -204,4 +207,4 @@ def _distribution(means: tuple[float, ...], spread: float) -> tuple[Reals, Reals
 
 
 def _factor(variance: Reals) -> Reals:
-    return np.asarray(np.exp(-math.pi / 8 / variance))
+    return np.asarray(np.exp(-MISREAD_EXPONENT / variance))

@@ -65,7 +65,7 @@ def _banked_last_stages(protocol: Protocol, bank_size: int, level: int) -> tuple
 
 @lru_cache(maxsize=256)
 def banked_prices(protocol: Protocol, bank_size: int, level: int) -> dict[Item, LogCost]:
-    """The same at one level with banks, which hand on a fixed share of their tries at any noise.
+    """One of `price_lists` with banks, which hand on a fixed share of their tries at any noise.
 
     The protocol must have no SQEC, whose cost has to be measured.
     """

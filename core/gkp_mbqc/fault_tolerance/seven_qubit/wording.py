@@ -23,10 +23,12 @@ from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import (
 )
 from gkp_mbqc.fault_tolerance.seven_qubit.match_file import Case
 from gkp_mbqc.fault_tolerance.seven_qubit.noise import Noise
+from gkp_mbqc.fault_tolerance.source_equivalence import Shape
 from gkp_mbqc.machine.machine import Machine, words_for
 from gkp_mbqc.machine.noise import states_differ
 from gkp_mbqc.machine.squeezing import variance_to_db
 
+_MATCHED = Shape(max(plans.ASYMMETRIES_DB), max(plans.SPREADS_DB), max(plans.EMPTIES))
 _ANY_SQUEEZING_DB = 12  # Tables keep only the shape of the source that they are given.
 
 
@@ -56,15 +58,14 @@ def missing_fit(protocol: Protocol, machine: Machine) -> str | None:
 
 
 def _past_the_matches(machine: Machine) -> str | None:
-    reaches = {
-        "q and p that differ by {:g} dB": (abs(machine.asymmetry_db), max(plans.ASYMMETRIES_DB)),
-        "a spread of {:g} dB": (machine.spread_db, max(plans.SPREADS_DB)),
-        "a chance of {:.2g} that no herald fires": (machine.multiplexer.empty, max(plans.EMPTIES)),
-        "a fault rate of {:g} for |pi/8>": (machine.magic_fault, plans.MOST_MAGIC_FAULT),
-    }
-    for words, (value, most) in reaches.items():
-        if value > most * (1 + 1e-9):
-            return f"The source has {words.format(value)}, and the shipped rates reach {most:g}."
+    """The sentence on a part of the source that is worse than any that was matched."""
+    if excess := Shape.of(machine).past(_MATCHED):
+        return f"{excess} for the shipped rates."
+    if machine.magic_fault > plans.MOST_MAGIC_FAULT:
+        return (
+            f"This source has a fault rate of {machine.magic_fault:g} for |pi/8>, past the limit "
+            f"of {plans.MOST_MAGIC_FAULT:g} for the shipped rates."
+        )
     return None
 
 
