@@ -88,17 +88,17 @@ def _one_round(
     ids = loop.repetition_ids[:1] if loop.repetition_ids else None
     once = loop.replace(repetitions=-1 if times < 0 else 1, repetition_ids=ids)
     parts = list(once.mapped_circuit().all_operations())
-    repeats = abs(int(times)) > 1
-    if repeats and not _stands_alone(parts):
+    rounds = abs(int(times))
+    if rounds > 1 and not _stands_alone(parts):
         yield operation
         return
-    if repeats:
-        yield _edge(abs(int(times)))
+    if rounds > 1:
+        yield _edge(rounds)
     if operation.untagged is loop:
         yield from _folded(parts, resolver, depth + 1)
     else:
         yield _with_loop(operation, once)
-    if repeats:
+    if rounds > 1:
         yield _edge(None)
 
 

@@ -98,10 +98,9 @@ def check_nesting(depth: int) -> None:
 
 
 def unroll(
-    operations: Iterable[cirq.Operation],
-    keep: Callable[[cirq.Operation], bool] | None = None,
+    operations: Iterable[cirq.Operation], keep: Callable[[cirq.Operation], bool]
 ) -> Iterator[Leaf]:
-    """Expand everything but unitaries, measurements, channels, and what `keep` accepts."""
+    """Open sub-circuits, classical controls and what is not unitary, unless `keep` accepts them."""
     for count, leaf in enumerate(_unroll(operations, (), keep, 0)):
         if count >= MAX_GATES:
             raise too_many_gates()
@@ -154,22 +153,20 @@ def unresolved(operation: cirq.Operation) -> GKPMBQCError:
 def _unroll(
     operations: Iterable[cirq.Operation],
     conditions: tuple[cirq.Condition, ...],
-    keep: Callable[[cirq.Operation], bool] | None,
+    keep: Callable[[cirq.Operation], bool],
     depth: int,
 ) -> Iterator[Leaf]:
     check_nesting(depth)
     for operation in operations:
         inner = operation.untagged
-        if keep is not None and keep(operation):
+        if keep(operation):
             yield Leaf(operation, conditions)
         elif isinstance(inner, cirq.ClassicallyControlledOperation):
             added = (*conditions, *sorted(inner.classical_controls, key=repr))
             yield from _unroll([inner.without_classical_controls()], added, keep, depth)
         elif isinstance(inner, cirq.CircuitOperation):
             yield from _unroll(_loop_body(inner), conditions, keep, depth + 1)
-        elif isinstance(inner.gate, cirq.MeasurementGate) or is_unitary(inner):
-            yield Leaf(operation, conditions)
-        elif (parts := cirq.decompose_once(inner, None)) is not None:
+        elif not is_unitary(inner) and (parts := cirq.decompose_once(inner, None)) is not None:
             yield from _unroll(parts, conditions, keep, depth + 1)
         else:
             yield Leaf(operation, conditions)

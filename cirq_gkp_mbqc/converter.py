@@ -93,7 +93,7 @@ def convert(
         tag for leaf, recipe in plan if recipe and recipe.rotations for tag in leaf.operation.tags
     )
     records = {key: bits for key, bits in builder.records.items() if reports and key in layout}
-    return Converted(assembled(builder.finish(), len(wires), sizes), records, share_in(tags))
+    return Converted(assembled(builder.so_far(), len(wires), sizes), records, share_in(tags))
 
 
 def _with_phase_ancilla(circuit: Circuit) -> Circuit:
@@ -184,7 +184,7 @@ class _Builder:
 
     def add(self, leaf: Leaf, recipe: Recipe | None) -> None:
         if is_edge(leaf.operation):
-            self._loops.cross(leaf.operation, self.finish())
+            self._loops.cross(leaf.operation, self.so_far())
             return
         used = leaf.operation.qubits + (recipe.ancillas if recipe else ())
         gate, qubits = leaf.operation.gate, [self._wires[qubit] for qubit in used]
@@ -192,7 +192,7 @@ class _Builder:
         if recipe is not None and not leaf.conditions:
             self._pending += operations
             return
-        circuit = self.finish()
+        circuit = self.so_far()
         formulas = [formula(condition, self.records) for condition in leaf.conditions]
         with circuit.when(all_of(formulas)) if formulas else nullcontext():
             if recipe is not None:
@@ -202,8 +202,8 @@ class _Builder:
             else:
                 circuit.reset(qubits[0])
 
-    def finish(self) -> Circuit:
-        """The circuit so far."""
+    def so_far(self) -> Circuit:
+        """The circuit, with the pending operations added."""
         self._circuit.extend(self._pending)
         self._pending.clear()
         return self._circuit

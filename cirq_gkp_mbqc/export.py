@@ -38,7 +38,8 @@ def pattern_to_circuit(pattern: Pattern) -> cirq.Circuit:
     for index, step in enumerate(commands.steps):
         match step:
             case Prepare(qubit=qubit, state=state, reused=reused):
-                operations += [cirq.reset(qubits[qubit])] * reused
+                if reused:
+                    operations.append(cirq.reset(qubits[qubit]))
                 operations += (gate.on(qubits[qubit]) for gate in _STATES[state])
             case Entangle(qubits=places):
                 gate = cirq.CZ if len(places) == 2 else cirq.CCZ
@@ -59,7 +60,8 @@ def _when(
 ) -> Iterator[cirq.Operation]:
     """`operation` is its own inverse, so a parity applies it once for each term."""
     if isinstance(condition, Parity):
-        yield from [operation] * condition.inverted
+        if condition.inverted:
+            yield operation
         for term in _ordered(condition):
             yield from _when(term, operation, keys)
     else:

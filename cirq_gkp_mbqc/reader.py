@@ -106,11 +106,11 @@ def _not_a_circuit(kind: str) -> str:
 
 
 def _parse(hook: Callable[[Any], Any], fields: dict[str, Any]) -> Any:
+    kind = fields.get("cirq_type", "")
     # Cirq shares only sub-circuits, whose size is tracked. A shared list could double unseen.
-    shared = {"VAL": "val", "_SerializedContext": "obj"}.get(fields.get("cirq_type", ""))
+    shared = {"VAL": "val", "_SerializedContext": "obj"}.get(kind)
     if shared is not None and not isinstance(fields[shared], cirq.FrozenCircuit):
         raise TypeError("only a FrozenCircuit can be shared by reference")
-    kind = fields.get("cirq_type")
     try:
         return hook(fields)
     except GKPMBQCError:
@@ -126,9 +126,9 @@ def _resolve(sizer: Sizer, kind: str) -> Any:
             f"The type {kind!r:.80} is unknown to Cirq. Decompose the circuit into Cirq's own "
             "gates and remove other packages' tags before saving it."
         )
-    if not kind.startswith("sympy.") and (
-        not issubclass(factory, _CIRCUIT_PARTS) if isinstance(factory, type) else "." in kind
-    ):
+    # A factory that is no class is Cirq's own unless its name has another package's prefix.
+    is_part = issubclass(factory, _CIRCUIT_PARTS) if isinstance(factory, type) else "." not in kind
+    if not is_part and not kind.startswith("sympy."):
         raise GKPMBQCError(_not_a_circuit(kind))
     return partial(_build, sizer, kind, factory)
 
