@@ -76,9 +76,13 @@ class Draft:
 
     def read(self, clbits: Sequence[int]) -> Word:
         """The present values of classical bits."""
-        self._bits_read += max(len(clbits) - 1, 0)
-        check_bits_read(self._bits_read)
+        self.count_read(len(clbits))
         return tuple(map(Bit, clbits))
+
+    def count_read(self, width: int) -> None:
+        """Count the reading of a register against the limit. A single bit is free."""
+        self._bits_read += max(width - 1, 0)
+        check_bits_read(self._bits_read)
 
     def keep(self, value: Condition) -> Condition:
         """The value as it is now, whatever is measured later."""

@@ -51,9 +51,10 @@ from qiskit_gkp_mbqc._library import (
     undefined,
     whole_steps,
 )
-from qiskit_gkp_mbqc._repeats import READERS
+from qiskit_gkp_mbqc._repeats import is_from_a_file
 
 _MAX_REMEMBERED = 1 << 16
+_MAX_DEPTH = 2 * MAX_NESTING + 10  # A control or a modifier is a level here too.
 
 
 class Lowering:
@@ -119,7 +120,7 @@ class Lowering:
         return bool(entry[1][0])
 
     def _key(self, gate: Any) -> Any:
-        named = self._by_name and str(type(gate).__module__).startswith(READERS)
+        named = self._by_name and is_from_a_file(gate)
         return (type(gate), gate.name, *gate.params) if named or standard_name(gate) else id(gate)
 
     def _remember(self, key: Hashable, gate: Any, value: list[Any]) -> tuple[Any, list[Any]]:
@@ -155,8 +156,7 @@ class Lowering:
         if (definition := definition_of(gate)) is None:
             if not hasattr(gate, "__array__"):
                 raise undefined(gate)
-            check_matrix_size(gate.num_qubits)
-            return placed(matrix_steps(gate.to_matrix(), to_control), range(gate.num_qubits)[::-1])
+            return whole_steps(gate, to_control)
         steps = self._circuit(definition, to_control, depth)
         return improved(steps, gate.num_qubits, to_control, standard=name is not None)
 
@@ -206,5 +206,5 @@ def _controlled(steps: Iterable[Step], size: int, count: int, state: int) -> lis
 
 
 def _check_depth(depth: int) -> None:
-    if depth > 2 * MAX_NESTING + 10:
-        check_integer("The nesting of gate definitions", depth, 0, 2 * MAX_NESTING + 10)
+    if depth > _MAX_DEPTH:
+        check_integer("The nesting of gate definitions", depth, 0, _MAX_DEPTH)

@@ -79,6 +79,7 @@ def is_whole(gate: Any) -> bool:
 
 
 def whole_steps(gate: Any, to_control: bool) -> list[Step]:
+    """A Fourier transform or a diagonal by its formula, and any other gate from its matrix."""
     if isinstance(gate, library.QFTGate):
         steps = fourier_transform(gate.num_qubits, with_swaps=True)
     elif isinstance(gate, library.DiagonalGate):

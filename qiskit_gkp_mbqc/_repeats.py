@@ -18,12 +18,15 @@ from qiskit.circuit import (
 from gkp_mbqc.circuit.loops import is_folding, repeats_in
 from qiskit_gkp_mbqc._library import skips_definition
 
-READERS = ("qiskit.qasm2", "qiskit_gkp_mbqc.readers")
-"""The modules whose gates a name and parameters identify, within one file."""
-
+_READERS = ("qiskit.qasm2", "qiskit_gkp_mbqc.readers")
 _PLAIN = frozenset(["measure", "reset", "barrier", "delay"])
 # A lower power is written out, since its rounds may have a shorter exact form together.
 LEAST_FOLDED_POWER = 64
+
+
+def is_from_a_file(gate: Any) -> bool:
+    """Whether an OpenQASM reader made it. Within one file, a name and parameters identify it."""
+    return str(type(gate).__module__).startswith(_READERS)
 
 
 def stretches(circuit: QuantumCircuit) -> list[tuple[Sequence[CircuitInstruction], int]]:
@@ -55,7 +58,7 @@ def _key(instruction: CircuitInstruction, gate: Any) -> Hashable:
         return object()
     if not _is_composite(instruction):
         return instruction.name, bits, *instruction.params
-    if str(type(gate).__module__).startswith(READERS):
+    if is_from_a_file(gate):
         return type(gate).__name__, gate.name, bits, *gate.params
     return id(gate), bits
 

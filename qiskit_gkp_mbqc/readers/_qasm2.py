@@ -29,6 +29,7 @@ _PLACE = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
 _EXTENDED_CONDITION = re.compile(r"\bif\s*\((?!\s*\w+\s*==\s*\d+\s*\))")
 _LATER_GATES = re.compile(r"\b(gphase|cs|csdg|csxdg)\b")
 _CCZ = qasm2.CustomInstruction("ccz", 0, 3, CCZGate)  # PyZX calls it without a definition.
+# A file that expands to more than these allow is mostly definitions.
 _SMALL, _GATES_PER_STATEMENT = 100_000, 100
 _BARRIER_QUBITS_PER_GATE = 10  # They take about as much memory.
 
@@ -87,8 +88,6 @@ def _parse(source: Source, declared: set[str]) -> QuantumCircuit:
 
 def _scan(source: Source) -> _Tally:
     """Check the limits, and count what the file declares. Syntax is left to Qiskit."""
-    if source.text.count(";") > MAX_GATES:
-        raise too_many_gates()
     if huge := _HUGE_INTEGER.search(source.text):
         source.point_at(huge.start())
         raise LimitError(f"A size or an index is past the limit of {MAX_QUBITS:,} qubits.")

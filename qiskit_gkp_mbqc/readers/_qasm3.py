@@ -22,7 +22,6 @@ from gkp_mbqc._checks import check_integer
 from gkp_mbqc._params import Params
 from gkp_mbqc.circuit import Circuit, Condition
 from gkp_mbqc.circuit.budget import STEPS_PER_ROUND, STEPS_PER_TERM
-from gkp_mbqc.circuit.circuit import too_many_gates
 from gkp_mbqc.circuit.conditions import FALSE, TRUE
 from gkp_mbqc.circuit.values import BOOL, INT, Type, Value
 from gkp_mbqc.errors import GKPMBQCError, LimitError
@@ -49,8 +48,6 @@ _STEPS_PER_CALL = 5
 
 def read_qasm3(source: Source, epsilon: float, params: Params) -> Circuit:
     with source.reporting():
-        if source.text.count(";") > MAX_GATES:
-            raise too_many_gates()
         try:
             return _Program(source, Text(source), params).run(epsilon)
         except GKPMBQCError:
@@ -82,6 +79,8 @@ class _Loop:
 
 
 class _Program(Variables):
+    """Runs statements. Its base classes work out the expressions and hold the variables."""
+
     def __init__(self, source: Source, text: Text, params: Params) -> None:
         super().__init__(source.version, text.text, params)
         self._source, self._text = source, text
@@ -111,11 +110,12 @@ class _Program(Variables):
             if not self.machine.running:
                 self._skip(statement)
                 continue
-            expected = self._expected([statement] if self._may_be_large(statement) else [])
+            expected = self._check_forecast([statement] if self._may_be_large(statement) else [])
             if not looked_ahead and expected > _SMALL + _WORK_PER_STATEMENT * index:
                 # Few statements make much here, so the rest of them are quick to read twice.
                 looked_ahead, line = True, self._source.line
-                self._expected(node for node, _ in islice(self._text.statements(), index, None))
+                rest = islice(self._text.statements(), index, None)
+                self._check_forecast(node for node, _ in rest)
                 self._source.line = line
             self._block([statement], self._globals)
         self._source.line = None
@@ -170,7 +170,7 @@ class _Program(Variables):
                 continue
             promoted, operand = self._promotion or (None, value.type)
             too_large = other.type == INT and not other.measured and other.data >> operand.size > 0
-            if value.type.kind == "bit" and side.op.name in "+*" and too_large:
+            if value.type.kind == "bit" and side.op.name in ("+", "*") and too_large:
                 raise GKPMBQCError(
                     f"Arithmetic on a {value.type} wraps, and so never reaches {other.data}. "
                     "Cast the bits to a uint first."
@@ -192,7 +192,8 @@ class _Program(Variables):
             return kind.repeats or kind.size > 1000 or has_power(node)
         return not isinstance(node, (ast.QuantumMeasurementStatement, *IDLE))
 
-    def _expected(self, statements: Iterable[Any]) -> float:
+    def _check_forecast(self, statements: Iterable[Any]) -> float:
+        """The least work done once these statements have run, if that is within the limit."""
         total = self.machine.work + self._forecast.size(statements, self._globals)
         if total > MAX_GATES:
             raise too_long()
@@ -352,7 +353,8 @@ class _Program(Variables):
             self.budget.earn(earned)
             before = machine.work
             self._block(body, scope)
-            machine.spend(machine.work == before)
+            if machine.work == before:
+                machine.spend(1)
             if loop.paused is not None:
                 machine.guard, loop.paused = loop.paused, None
             if loop.broken or not machine.running:
@@ -377,7 +379,8 @@ class _Program(Variables):
         if isinstance(members, range) and (alike := alike_rounds(node, scope)):
             to_run, endless = alike.to_run(members, self.machine.circuit()), False
         for variable in self.rounds(node, to_run, scope):
-            self._count_open_round(endless)
+            if endless:
+                self._count_open_round()
             variable.depth = self.machine.depth
             yield Scope(scope, {node.identifier.name: variable})
 
@@ -387,11 +390,11 @@ class _Program(Variables):
             self._source.line = line
             if condition.measured or self.machine.guard is not guard:
                 raise unbounded_flow("A while loop on measured bits")
-            self._count_open_round(True)
+            self._count_open_round()
             yield Scope(scope)
 
-    def _count_open_round(self, is_open: bool) -> None:
-        self._open_rounds += is_open
+    def _count_open_round(self) -> None:
+        self._open_rounds += 1
         if self._open_rounds > MAX_OPEN_ROUNDS:
             raise LimitError(
                 f"Loops of no fixed length pass the limit of {MAX_OPEN_ROUNDS:,} rounds. Use a "

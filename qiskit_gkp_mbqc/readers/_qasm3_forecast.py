@@ -21,16 +21,10 @@ from gkp_mbqc.limits import MAX_GATES
 from qiskit_gkp_mbqc._repeats import LEAST_FOLDED_POWER
 from qiskit_gkp_mbqc._rotation_size import BASIS_CHANGES, least_gates
 from qiskit_gkp_mbqc.readers._qasm3_expressions import Expressions
-from qiskit_gkp_mbqc.readers._qasm3_gates import (
-    CALLS,
-    GateTable,
-    Kind,
-    gate_name,
-    power_of,
-)
+from qiskit_gkp_mbqc.readers._qasm3_gates import CALLS, GateTable, Kind, gate_name, power_of
 from qiskit_gkp_mbqc.readers._qasm3_loops import EXITS, alike_rounds
 from qiskit_gkp_mbqc.readers._qasm3_scope import Register, Scope, Subroutine, Unusable, Variable
-from qiskit_gkp_mbqc.readers._qasm3_syntax import walk
+from qiskit_gkp_mbqc.readers._qasm3_syntax import target_name, walk
 
 _UNKNOWN = Unusable(GKPMBQCError("The value is not known before the program runs."))
 _FAILURES = (ArithmeticError, TypeError, ValueError)
@@ -86,7 +80,7 @@ class Forecast(Expressions):
             for inner in self._within(node)
             if isinstance(inner, ast.ClassicalAssignment | ast.QuantumMeasurementStatement)
         ]
-        names = {getattr(t.name, "name", t.name) for t in targets if t is not None}
+        names = {target_name(target) for target in targets if target is not None}
         self._changed |= names
         return {name for name in names if not isinstance(scope.find(name)[0], Register)}
 
@@ -170,7 +164,7 @@ class Forecast(Expressions):
     def _branches(self, node: Any, scope: Scope, kinds: Callable[[str], Kind]) -> float:
         blocks = [node.if_block, node.else_block]
         with suppress(*_FAILURES):
-            blocks = [blocks[not self.value(node.condition, scope).data]]
+            blocks = [node.if_block if self.value(node.condition, scope).data else node.else_block]
         sizes = [self._block(block, Scope(scope), kinds)[0] for block in blocks]
         # Both branches of a condition on a measured bit are in the circuit.
         return sum(sizes) if self._is_measured(node.condition, scope) else min(sizes)

@@ -10,14 +10,7 @@ from typing import Any, NamedTuple
 
 from openqasm3 import ast
 from qiskit import QuantumCircuit
-from qiskit.circuit import (
-    AnnotatedOperation,
-    ControlModifier,
-    Gate,
-    InverseModifier,
-    PowerModifier,
-    library,
-)
+from qiskit.circuit import AnnotatedOperation, ControlModifier, Gate, InverseModifier, PowerModifier
 
 from gkp_mbqc._checks import check_integer
 from gkp_mbqc.circuit import GATES
@@ -26,6 +19,7 @@ from gkp_mbqc.circuit.circuit import too_many_gates
 from gkp_mbqc.circuit.values import FLOAT, Value
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.limits import MAX_GATES, MAX_NESTING, MAX_QUBITS
+from qiskit_gkp_mbqc._library import STANDARD
 from qiskit_gkp_mbqc._rotation_size import DIAGONAL_ROTATIONS, OTHER_ROTATIONS
 from qiskit_gkp_mbqc.readers._libraries import ALIASES, BRAKET, PYZX, QELIB
 from qiskit_gkp_mbqc.readers._qasm3_expressions import Expressions, unsupported_node
@@ -103,7 +97,7 @@ class GateTable:
         self._expressions, self._warn = Expressions(version, budget), warn
         self._standard = {
             name: Kind(name, len(gate.params), gate.num_qubits, gate.base_class)
-            for name, gate in library.get_standard_gate_name_mapping().items()
+            for name, gate in STANDARD.items()
             if isinstance(gate, Gate)
         }
         self._standard |= {alias: self._standard[name] for alias, name in ALIASES.items()}
@@ -228,7 +222,8 @@ class GateTable:
             for inner in [statement] if flat else walk(statement):
                 if isinstance(inner, CALLS):
                     kind.callees[gate_name(inner)] = callee = find(gate_name(inner))
-                    kind.size += callee.size * flat
+                    if flat:
+                        kind.size += callee.size
                     kind.depth = max(kind.depth, callee.depth + 1)
                     kind.repeats |= callee.repeats or has_power(inner)
                 elif isinstance(inner, ast.ForInLoop | ast.Box):

@@ -10,7 +10,7 @@ from openqasm3 import ast
 from gkp_mbqc.circuit import Circuit
 from gkp_mbqc.circuit.loops import is_folding, rounds_to_write
 from qiskit_gkp_mbqc.readers._qasm3_scope import Register, Scope, Subroutine
-from qiskit_gkp_mbqc.readers._qasm3_syntax import walk
+from qiskit_gkp_mbqc.readers._qasm3_syntax import target_name, walk
 
 EXITS = (ast.BreakStatement, ast.ContinueStatement, ast.ReturnStatement, ast.EndStatement)
 
@@ -64,9 +64,9 @@ def _changes_outside(node: Any, scope: Scope) -> bool:
         )
         return any(isinstance(each, Register) and not each.quantum for each in found)
     if isinstance(node, ast.ClassicalAssignment):
-        return scope.find(_name(node.lvalue))[0] is not None
+        return scope.find(target_name(node.lvalue))[0] is not None
     if isinstance(node, ast.QuantumMeasurementStatement) and node.target is not None:
-        target = scope.find(_name(node.target))[0]
+        target = scope.find(target_name(node.target))[0]
         return target is not None and not (isinstance(target, Register) and min(target.bits) >= 0)
     return False
 
@@ -118,14 +118,10 @@ def _assignment(node: Any) -> tuple[str, Any] | None:
     if isinstance(node, ast.ClassicalDeclaration):
         return node.identifier.name, node.init_expression
     if isinstance(node, ast.ClassicalAssignment):
-        return _name(node.lvalue), node.rvalue
+        return target_name(node.lvalue), node.rvalue
     return None
 
 
 def _uses(names: set[str], tree: Any) -> set[int]:
     """The ids of the nodes that name any of these."""
     return {id(n) for n in walk(tree) if isinstance(n, ast.Identifier) and n.name in names}
-
-
-def _name(target: Any) -> str:
-    return str(getattr(target.name, "name", target.name))

@@ -14,7 +14,7 @@ from gkp_mbqc.circuit.conditions import FALSE, TRUE, select
 from gkp_mbqc.circuit.words import Word
 from gkp_mbqc.errors import LimitError
 from gkp_mbqc.limits import MAX_CLBITS, MAX_GATES, MAX_NESTING
-from qiskit_gkp_mbqc._draft import Draft, check_bits_read
+from qiskit_gkp_mbqc._draft import Draft
 
 _STEPS_PER_STORE = 18
 
@@ -40,7 +40,7 @@ class Machine:
         self._block, self._block_guard = ExitStack(), TRUE
         self._held: dict[int, Condition] = {}
         self._depths: dict[int, int] = {}
-        self._num_clbits = self._num_hidden = self._bits_read = 0
+        self._num_clbits = self._num_hidden = 0
         self._last_bit_was_loose = False
 
     @property
@@ -134,8 +134,7 @@ class Machine:
         return range(first, first + size)
 
     def read(self, bits: Sequence[int]) -> Word:
-        self._bits_read += len(bits) - 1
-        check_bits_read(self._bits_read)
+        self.draft.count_read(len(bits))
         return tuple(self._held.get(bit, FALSE) for bit in bits)
 
     def holds_outcome(self, bits: Sequence[int]) -> bool:

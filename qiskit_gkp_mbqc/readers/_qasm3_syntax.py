@@ -91,6 +91,11 @@ def walk(node: Any) -> Iterator[Any]:
             stack.extend(vars(node).values())
 
 
+def target_name(target: Any) -> str:
+    """The variable that an assignment or a measurement writes to, with or without an index."""
+    return str(getattr(target.name, "name", target.name))
+
+
 def _plain_array(constant: re.Match[str]) -> str:
     """People write `const array`, which the grammar lacks. As an argument, it is `readonly`."""
     return f"{constant[1]}readonly" if constant[1] else ""

@@ -132,7 +132,8 @@ class Variables(Expressions):
         if isinstance(old, list):
             first, *rest = dimensions(indices[0]) if indices else [None]
             inner = [rest, *indices[1:]] if rest else indices[1:]
-            places, single = self.places(first, len(old), scope) if first else (range(len(old)), 0)
+            whole = range(len(old)), False
+            places, single = self.places(first, len(old), scope) if first else whole
             items = [new] if single else new
             if not isinstance(items, list) or len(items) != len(places):
                 raise _wrong_shape()

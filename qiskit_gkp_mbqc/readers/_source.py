@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gkp_mbqc._files import decode_text, read_bytes
+from gkp_mbqc.circuit.circuit import too_many_gates
 from gkp_mbqc.errors import GKPMBQCError, LimitError
-from gkp_mbqc.limits import MAX_FILE_BYTES, MAX_NESTING
+from gkp_mbqc.limits import MAX_FILE_BYTES, MAX_GATES, MAX_NESTING
 from qiskit_gkp_mbqc.readers._libraries import INCLUDES
 
 _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?(?:\*/|(\Z))', re.DOTALL)
@@ -52,11 +53,13 @@ class Source:
                 self.version = 3 if _ONLY_IN_VERSION_3.search(text) else 2
             if self.version not in (2, 3):
                 raise GKPMBQCError(f"OpenQASM {self.version} is unknown. Use version 2 or 3.")
-            self.text = text
+            self.text = text  # An error in an include counts its line in this.
             self.text = _INCLUDE.sub(self._include_at_top, text)
             self._check_brackets()
             self._check_operators()
-        self.line = None
+            self.line = None
+            if self.text.count(";") > MAX_GATES:
+                raise too_many_gates()
 
     def point_at(self, position: int) -> None:
         self.line = self.text.count("\n", 0, position) + 1
