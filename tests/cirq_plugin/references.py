@@ -1,4 +1,4 @@
-"""What Cirq itself says that a circuit does."""
+"""Circuits to test with, and what Cirq itself says that they do."""
 
 from collections import Counter
 
@@ -17,6 +17,28 @@ INEXACT_GATES = [
     *(cirq.rx(0.9), cirq.ry(-2.1), cirq.rz(0.4), cirq.CZ**0.3, cirq.ZZ**0.6),
     *(cirq.PhasedXPowGate(phase_exponent=0.2, exponent=0.7), cirq.FSimGate(0.5, 0.3)),
 ]
+
+
+class Arithmetic(cirq.ArithmeticGate):
+    def __init__(self, function, *registers):
+        self._function, self._registers = function, registers
+
+    def registers(self):
+        return self._registers
+
+    def with_registers(self, *registers):
+        return Arithmetic(self._function, *registers)
+
+    def apply(self, *values):
+        return self._function(*values)
+
+
+def alone(gate):
+    return cirq.Circuit(gate.on(*cirq.LineQubit.range(gate.num_qubits())))
+
+
+def loop(*operations, **options):
+    return cirq.CircuitOperation(cirq.FrozenCircuit(operations), **options)
 
 
 def random_circuit(gates, seed, qubits=4, depth=8):

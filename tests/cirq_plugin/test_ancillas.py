@@ -7,7 +7,7 @@ import sympy
 
 from cirq_gkp_mbqc import GKPMBQCDevice, GKPMBQCSimulator, to_core_circuit
 from gkp_mbqc.errors import GKPMBQCError, LimitError
-from tests.cirq_plugin.references import assert_runs_like_cirq, compiled, distance
+from tests.cirq_plugin.references import assert_runs_like_cirq, compiled, distance, loop
 
 a, b, c, d = cirq.LineQubit.range(4)
 
@@ -59,10 +59,6 @@ def clean_toffoli(x, y, target, work):
 
 def borrowed_toffoli(x, y, target, work):
     return [cirq.CX(work, target), cirq.CCX(x, y, work)] * 2
-
-
-def loop(*operations, **options):
-    return cirq.CircuitOperation(cirq.FrozenCircuit(operations), **options)
 
 
 MEASURED = CallsItselfUnitary(cirq.CCX, measured_toffoli())

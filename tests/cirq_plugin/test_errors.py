@@ -10,7 +10,7 @@ import sympy
 
 from cirq_gkp_mbqc import GKPMBQCDevice, GKPMBQCSimulator
 from gkp_mbqc.errors import GKPMBQCError, LimitError
-from tests.cirq_plugin.references import compiled
+from tests.cirq_plugin.references import compiled, loop
 
 a, b = cirq.LineQubit.range(2)
 qutrit = cirq.LineQid(5, dimension=3)
@@ -20,10 +20,6 @@ MEASURE = cirq.measure(a, key="m")
 
 def run(circuit):
     return GKPMBQCSimulator().run(circuit + cirq.measure(a, key="last"))
-
-
-def loop(*operations, **options):
-    return cirq.CircuitOperation(cirq.FrozenCircuit(operations), **options)
 
 
 @pytest.mark.parametrize("enter", [run, compiled, GKPMBQCDevice().validate_circuit])

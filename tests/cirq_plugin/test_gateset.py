@@ -8,6 +8,8 @@ from gkp_mbqc.errors import GKPMBQCError, LimitError
 from tests.cirq_plugin.references import (
     EXACT_GATES,
     INEXACT_GATES,
+    Arithmetic,
+    alone,
     compiled,
     distance,
     random_circuit,
@@ -15,17 +17,6 @@ from tests.cirq_plugin.references import (
 
 a, b, c = cirq.LineQubit.range(3)
 t = sympy.Symbol("t")
-
-
-class Adder(cirq.ArithmeticGate):
-    def registers(self):
-        return [2, 2, 2], [2, 2]
-
-    def with_registers(self, *registers):
-        raise NotImplementedError
-
-    def apply(self, target, addend):
-        return target + addend
 
 
 class DropsItsPhase(cirq.testing.TwoQubitGate):
@@ -38,10 +29,6 @@ class DropsItsPhase(cirq.testing.TwoQubitGate):
 
 def as_matrix(value):
     return cirq.MatrixGate(cirq.unitary(value))
-
-
-def alone(gate):
-    return cirq.Circuit(gate.on(*cirq.LineQubit.range(gate.num_qubits())))
 
 
 def random_unitary(qubits, seed=1):
@@ -96,7 +83,7 @@ EXACT = [
     cirq.ThreeQubitDiagonalGate([0, np.pi / 4, 0, 0, np.pi, 0, 0, np.pi / 2]),
     cirq.SingleQubitCliffordGate.X_sqrt,
     cirq.WaitGate(cirq.Duration(nanos=1)),
-    Adder(),
+    Arithmetic(lambda target, addend: target + addend, [2] * 3, [2] * 2),
     as_matrix(random_circuit([cirq.H, cirq.S, cirq.CNOT], 1, 4, 20)),
     as_matrix(cirq.Circuit([cirq.H(a), cirq.T(a)] * 25)),
     *(as_matrix(random_circuit(CLIFFORD_T, seed, 2, 24)) for seed in range(4)),

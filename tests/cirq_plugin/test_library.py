@@ -12,6 +12,8 @@ from gkp_mbqc.errors import GKPMBQCError, LimitError
 from tests.cirq_plugin.references import (
     EXACT_GATES,
     INEXACT_GATES,
+    Arithmetic,
+    alone,
     compiled,
     distance,
     random_circuit,
@@ -20,26 +22,8 @@ from tests.distributions import assert_matches
 from tests.synthesis.oracles import gates_matrix, phase_free_distance
 
 
-class Arithmetic(cirq.ArithmeticGate):
-    def __init__(self, function, *registers):
-        self._function, self._registers = function, registers
-
-    def registers(self):
-        return self._registers
-
-    def with_registers(self, *registers):
-        return Arithmetic(self._function, *registers)
-
-    def apply(self, *values):
-        return self._function(*values)
-
-
 def modular_power(target, exponent, base, modulus):
     return target if target >= modulus else target * pow(base, exponent, modulus) % modulus
-
-
-def on_line(gate):
-    return cirq.Circuit(gate.on(*cirq.LineQubit.range(gate.num_qubits())))
 
 
 def conversion_error(circuit):
@@ -56,7 +40,7 @@ def conversion_error(circuit):
     ],
 )
 def test_an_arithmetic_gate_has_cirqs_unitary(gate):
-    assert conversion_error(on_line(gate)) < 1e-12
+    assert conversion_error(alone(gate)) < 1e-12
 
 
 def test_order_finding_on_16_qubits():
@@ -87,12 +71,12 @@ def test_order_finding_on_16_qubits():
 )
 def test_bad_arithmetic_is_refused(gate, error, message):
     with pytest.raises(error, match=message):
-        GKPMBQCSimulator().resources(on_line(gate))
+        GKPMBQCSimulator().resources(alone(gate))
 
 
 def test_a_stabilizer_state_is_prepared_exactly():
     ghz = np.array([1, 0, 0, 0, 0, 0, 0, -1], np.complex64)
-    core = convert(on_line(cirq.StatePreparationChannel(ghz))).circuit
+    core = convert(alone(cirq.StatePreparationChannel(ghz))).circuit
     assert "rz" not in core.count_ops()
     assert phase_free_distance(gates_matrix(core.operations, 3)[:, 0], ghz / 2**0.5) < 1e-7
 

@@ -1,3 +1,4 @@
+import math
 import operator
 
 import pytest
@@ -66,7 +67,7 @@ def test_conditions_with_an_else_branch(build, function):
     with circuit.if_test(build(a, b)) as otherwise:
         circuit.x(0)
     with otherwise:
-        circuit.rx(3.141592653589793, 1)
+        circuit.rx(math.pi, 1)
     circuit.measure([0, 1], out)
     assert_computes(circuit, lambda a, b: 1 if function(a, b) else 2)
 
@@ -132,7 +133,7 @@ def test_loops_are_unrolled_with_their_variable():
     circuit = QuantumCircuit(2, 2)
     with circuit.for_loop(range(1, 4)) as round_number:
         with circuit.box():
-            circuit.rx(round_number * 3.141592653589793 / 6, 0)
+            circuit.rx(round_number * math.pi / 6, 0)
         with circuit.for_loop([5, 6, 9]):
             circuit.x(1)
     circuit.measure([0, 1], [0, 1])

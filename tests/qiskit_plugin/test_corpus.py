@@ -13,7 +13,7 @@ from tests.corpus import CORPUS, EXPECTED, needs_corpus
 from tests.distributions import assert_matches
 from tests.qiskit_plugin.oracles import core_counts
 
-pytestmark = [needs_corpus, pytest.mark.filterwarnings("ignore:At optimization levels")]
+pytestmark = needs_corpus
 
 EPSILON = 1e-2
 VALID = [name for name, entry in EXPECTED.items() if entry["load"] != "fails"]

@@ -189,7 +189,7 @@ def test_the_specification_s_rules(setup, claim):
 
 def test_an_angle_reaches_its_gate_rounded():
     (gate,) = read("qubit q; angle[3] a = 0.7; rz(a) q;").operations
-    assert gate.name == "t" and math.isclose(0.7, math.pi / 4, abs_tol=math.pi / 8)
+    assert gate.name == "t"
 
 
 def test_a_long_sum_of_measured_bits_stays_narrow():

@@ -82,7 +82,7 @@ FILES = {
 }
 
 READER = """
-import json, pathlib, resource, sys, time
+import json, pathlib, resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 from gkp_mbqc.errors import GKPMBQCError

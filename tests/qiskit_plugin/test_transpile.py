@@ -216,9 +216,10 @@ def test_a_matrix_near_a_cheaper_one_is_not_rounded_to_it():
 
 @pytest.mark.parametrize("level", [2, 3])
 def test_swaps_return_from_the_layout_of_an_unmeasured_circuit(level):
+    # Only Qiskit's own init stage moves swaps into the layout.
     for seed in range(8):
         circuit = random_gates(np.random.default_rng(seed), 4, 25, ["swap", "h", "t", "cx"])
-        result = native(circuit, level)
+        result = native(circuit, level, init_method="default")
         assert result.layout is None and Operator(result) == Operator(circuit)
 
 
