@@ -1,10 +1,13 @@
-"""Tells the line-by-line circuit formats from OpenQASM, by how a file opens."""
+"""Tells formats by how a file opens: the line-by-line circuit formats, and a sweep's results."""
 
 from __future__ import annotations
 
 import re
 
 from gkp_mbqc.errors import GKPMBQCError
+
+SWEEP_MARK = "gkp-mbqc-sweep-v"
+"""What starts each record in a results file. The format's version follows it."""
 
 _FIRST_STATEMENT = re.compile(r"^[^\S\n]*([^#\s][^#\n]*)", re.MULTILINE)
 _QC = re.compile(r"\.(?:v|i|o|c)\s|BEGIN\b", re.IGNORECASE)

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gkp_mbqc._files import decode_text
+from gkp_mbqc._formats import SWEEP_MARK
 from gkp_mbqc._values import read_counts
 from gkp_mbqc.errors import GKPMBQCError
 
@@ -18,7 +20,6 @@ if TYPE_CHECKING:
     from gkp_mbqc.fault_tolerance.registry import ProtocolLike
 
 _PANEL = "Your own parts"
-_RESULTS_MARK = "gkp-mbqc-sweep-v"
 _OPENING_BYTES = 1 << 16
 
 CodeOption = Annotated[
@@ -162,9 +163,7 @@ def _stored(codes: Sequence[str], kind: type[Architecture]) -> Any:
 
 
 def _holds_results(path: str) -> bool:
-    from gkp_mbqc._files import decode_text
-
     if not os.path.isfile(path):
         return False
     with open(path, "rb") as stream:
-        return _RESULTS_MARK in decode_text(stream.read(_OPENING_BYTES))
+        return SWEEP_MARK in decode_text(stream.read(_OPENING_BYTES))

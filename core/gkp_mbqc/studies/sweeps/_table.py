@@ -20,6 +20,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from gkp_mbqc._files import PathLike, atomic_writer, decode_text, read_bytes
+from gkp_mbqc._formats import SWEEP_MARK
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.registry import all_presets
 
@@ -39,8 +40,7 @@ COLUMNS = (
 SIZE_COLUMNS = ("level", "distance")
 """A file has one of these, by what its architecture calls a size."""
 
-_MARK = "gkp-mbqc-sweep-v"
-_RECORD = re.compile(rf"({_MARK}(\d+)\|(?:(?!{_MARK})[^\s,;\"])*?)\|crc=([0-9a-f]{{8}})")
+_RECORD = re.compile(rf"({SWEEP_MARK}(\d+)\|(?:(?!{SWEEP_MARK})[^\s,;\"])*?)\|crc=([0-9a-f]{{8}})")
 _DELIMITERS = ",;\t|"
 
 
@@ -129,11 +129,11 @@ class Table:
             shown = self._layout.cells(text) if self._layout and len(found) == 1 else {}
             self.lines += [Line(number, record, shown) for record in found]
             self._layout = header or self._layout
-            if found or (header and _MARK not in text):
+            if found or (header and SWEEP_MARK not in text):
                 continue
             if number == len(texts) and not header and self._is_unfinished(text):
                 self._text = self._text.removesuffix(text)
-            elif _MARK in text or (self._layout and self._layout.is_data(text)):
+            elif SWEEP_MARK in text or (self._layout and self._layout.is_data(text)):
                 self.torn.append(number)
         if self._text.strip() and not (self.lines or self._layout):
             raise GKPMBQCError(
@@ -147,9 +147,11 @@ class Table:
         if self._layout is None:
             return any(own.header.startswith(text) for own in _OWN_LAYOUTS.values())
         name, *rest = text.split(self._layout.delimiter)
-        return _MARK in text or (
+        return SWEEP_MARK in text or (
             any(known.startswith(name or text) for known in (*all_presets(), "custom"))
-            and all(re.fullmatch(r"[-+.\de]*", cell) or _MARK.startswith(cell) for cell in rest)
+            and all(
+                re.fullmatch(r"[-+.\de]*", cell) or SWEEP_MARK.startswith(cell) for cell in rest
+            )
         )
 
     def _records(self, number: int, text: str) -> Iterator[dict[str, Any]]:
@@ -203,7 +205,7 @@ class Table:
 
 def encode(record: Mapping[str, Any]) -> str:
     """The `record` cell. A nested mapping becomes fields named `outer/inner`."""
-    body = "|".join([f"{_MARK}{VERSION}", *_fields("", record)])
+    body = "|".join([f"{SWEEP_MARK}{VERSION}", *_fields("", record)])
     return f"{body}|crc={_checksum(body)}"
 
 
