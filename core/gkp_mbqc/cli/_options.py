@@ -7,13 +7,16 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gkp_mbqc import _units, _values
 from gkp_mbqc.cli import _sources
 from gkp_mbqc.errors import GKPMBQCError
+
+if TYPE_CHECKING:
+    from gkp_mbqc.machine import Machine
 
 
 def _kind(read: Callable[[str], object], metavar: str) -> Callable[..., Any]:
@@ -102,6 +105,16 @@ def described_machine(flags: Mapping[str, Any]) -> dict[str, Any]:
     if named is not None or any(value is not None for value in parts.values()):
         return {"machine": as_machine(named, hardware, **parts)}
     return {} if hardware is None else {"hardware": hardware}
+
+
+def needs_practical(machine: Machine) -> bool:
+    """Whether `paper` and `lean` cannot be the default protocol on this machine.
+
+    They detect errors, which no bank can do, and they follow no single state.
+    """
+    from gkp_mbqc.machine.noise import states_differ
+
+    return machine.bank_size is not None or states_differ(machine)
 
 
 def join_units(arguments: Sequence[str]) -> list[str]:

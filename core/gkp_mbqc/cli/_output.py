@@ -31,8 +31,20 @@ def check_not_input(option: str, target: Path | str | None, *inputs: Path | str 
             raise GKPMBQCError(f"{option} would overwrite the input {file}. Choose another name.")
 
 
+def check_picture(path: Path | str | None) -> None:
+    """Refuse a picture's name or folder before the work. Matplotlib loads only if there is one."""
+    if path is not None:
+        from gkp_mbqc.drawing._style import picture_format
+
+        picture_format(path)
+
+
+def json_text(value: object) -> str:
+    return json.dumps(value, indent=2, allow_nan=False) + "\n"
+
+
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2, allow_nan=False))
+    print(json_text(value), end="")
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -65,7 +65,6 @@ def load_file(
     from gkp_mbqc._params import parse_params
     from gkp_mbqc.pattern import CompileOptions, Pattern
     from gkp_mbqc.reading import read_circuit_or_pattern
-    from gkp_mbqc.resource.ladder import Ladder, fitted, read_stores
 
     # A saved pattern may have slots and stores with no --design given.
     early = flags if flags.get("design") is not None else {**flags, "slots": None, "stores": None}
@@ -75,24 +74,33 @@ def load_file(
         content = read_circuit_or_pattern(file, epsilon, params, fold_past)
         if not isinstance(content, Pattern):
             return compiler(content, CompileOptions.among(flags))
+    _check_agrees(file, content, flags)
+    return content
+
+
+def _check_agrees(file: str, pattern: Pattern, flags: Mapping[str, Any]) -> None:
+    """Refuse a flag that asks for something other than what a saved pattern was compiled with."""
+    from gkp_mbqc.resource.ladder import Ladder, fitted, read_stores
+
+    resource = pattern.resource
     for option, saved in (
-        ("design", content.resource.design),
-        ("network", content.resource.network),
-        ("schedule", content.schedule),
-        ("slots", content.resource.slots),
-        ("stores", content.resource.ladder),
+        ("design", resource.design),
+        ("network", resource.network),
+        ("schedule", pattern.schedule),
+        ("slots", resource.slots),
+        ("stores", resource.ladder),
     ):
         given = flags.get(option)
         if option == "stores" and isinstance(ladder := read_stores(given, slots=1), Ladder):
-            given = saved and fitted(ladder, content.resource.wires, content.resource.slots or 1)
-            given = given or ladder
+            given = ladder
+            if saved is not None:  # The same stores can be written in several ways.
+                given = fitted(ladder, resource.wires, resource.slots or 1) or ladder
         if given not in (None, saved):
             how = f"without --{option}" if saved is None else f"with --{option} {saved}"
             raise GKPMBQCError(
                 f"{file} is a pattern already compiled {how}. Leave out --{option}, or give the "
                 "circuit instead."
             )
-    return content
 
 
 def print_resources(pattern: Pattern) -> None:

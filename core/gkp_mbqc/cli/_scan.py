@@ -10,14 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import typer
 
 from gkp_mbqc._values import read_counts
-from gkp_mbqc.cli._noise import (
-    announced,
-    forecast_of,
-    machine_keys,
-    model_keys,
-    notes_of,
-)
-from gkp_mbqc.cli._output import INTERRUPTED, print_json, print_table, progress, tell
+from gkp_mbqc.cli._noise import announced, forecast_of, machine_keys, model_keys, notes_of
+from gkp_mbqc.cli._output import INTERRUPTED, check_picture, print_json, print_table, progress, tell
 from gkp_mbqc.errors import GKPMBQCError
 
 if TYPE_CHECKING:
@@ -48,10 +42,7 @@ def points_of(
         )
     if level is not None and levels is not None:
         raise GKPMBQCError("Give either --level or --levels.")
-    if plot is not None:
-        from gkp_mbqc.drawing._style import picture_format
-
-        picture_format(plot)
+    check_picture(plot)
     named = _LEVELS if level is None else (level,)
     chosen = named if levels is None else read_counts("--levels", levels, "0,1,2 or 0:2")
     return [(n, db) for n in chosen for db in squeezings]
@@ -70,13 +61,15 @@ class Scan:
         self._options = {(n, db): replace(options, squeezing_db=db, level=n) for n, db in points}
         self._feed_forward = options.feed_forward
         self._running, self._shots, self._seed = running, running.shots, seed
-        self._chosen = self._choose(None)
+        self._chosen = self._choose(None)  # Refuse wrong options before a long compilation.
         self.answer: str | None = None
         self._counts: dict[Point, dict[str, int]] = {}
         self._fault_free: dict[Point, Rate] = {}
 
     def report(self, pattern: Pattern, as_json: bool, plot: Path | None) -> None:
         """Run the points, and print them. After Ctrl-C, print those that are finished."""
+        from gkp_mbqc.fault_tolerance.model import optics_text
+
         self._chosen = self._choose(pattern)
         runs = list(self._chosen.values())
         try:
@@ -88,7 +81,7 @@ class Scan:
         size_name = self._size_name()
         model = runs[0].kind
         if not machine.is_ideal:
-            model += f", {machine.optics if machine.beyond_loss else machine.hardware}"
+            model += f", {optics_text(machine)}"
         note = f"{self._shots:,} shots a point, seed {self._seed}, 95% intervals. Noise: {model}."
         if any(self._is_extrapolated(point) for point in self._fault_free):
             note += " Some of its rates are extrapolated."
@@ -186,26 +179,21 @@ class Scan:
         return measures
 
     def _to_dict(self) -> dict[str, Any]:
-        def figures(rate: Rate) -> dict[str, float]:
-            return {"hits": rate.hits, "rate": rate.rate, "low": rate.low, "high": rate.high}
+        points = [self._point_to_dict(point) for point in self._fault_free]
+        return {"points": points, "answer": self.answer, "shots": self._shots, "seed": self._seed}
 
-        points = [
-            {
-                **dict.fromkeys(("level", self._size_name()), level),
-                "squeezing_db": db,
-                "fault_free": figures(rate),
-                "gives_answer": None
-                if self.answer is None
-                else figures(self._answered((level, db))),
-                "extrapolated": self._is_extrapolated((level, db)),
-                "wait_loss": self._chosen[level, db].machine.wait_loss,
-                "counts": self._counts[level, db],
-            }
-            for (level, db), rate in self._fault_free.items()
-        ]
+    def _point_to_dict(self, point: Point) -> dict[str, Any]:
+        level, db = point
         return {
-            "points": points,
-            "answer": self.answer,
-            "shots": self._shots,
-            "seed": self._seed,
+            **dict.fromkeys(("level", self._size_name()), level),
+            "squeezing_db": db,
+            "fault_free": _figures(self._fault_free[point]),
+            "gives_answer": None if self.answer is None else _figures(self._answered(point)),
+            "extrapolated": self._is_extrapolated(point),
+            "wait_loss": self._chosen[point].machine.wait_loss,
+            "counts": self._counts[point],
         }
+
+
+def _figures(rate: Rate) -> dict[str, float]:
+    return {"hits": rate.hits, "rate": rate.rate, "low": rate.low, "high": rate.high}

@@ -63,7 +63,6 @@ def calibrate(
 ) -> None:
     """Make, by Monte Carlo, the tables that estimates and calibrated runs answer from."""
     from gkp_mbqc.machine.files import as_machine
-    from gkp_mbqc.machine.noise import states_differ
     from gkp_mbqc.studies.calibration import measure
 
     output_suffix("--out", out, ".json")
@@ -80,9 +79,7 @@ def calibrate(
         return
     parts = {"ancilla_squeezing_db": ancilla_squeezing, "bank": bank, "phase_noise": phase_noise}
     whole = as_machine(machine, _options.loss_text(loss), squeezing_db=squeezing, **parts)
-    # The other presets detect errors, which no bank can do, and follow no single state.
-    needs_practical = whole.bank_size or states_differ(whole)
-    presets = ("practical",) if needs_practical else measure.DEFAULT_PROTOCOLS
+    presets = ("practical",) if _options.needs_practical(whole) else measure.DEFAULT_PROTOCOLS
     with _resumable_progress() as report:
         calibration = measure.calibrate(
             work,

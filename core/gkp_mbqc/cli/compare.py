@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import inspect
 import io
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +12,7 @@ import typer
 
 from gkp_mbqc._files import atomic_writer
 from gkp_mbqc.cli import _options
-from gkp_mbqc.cli._output import check_not_input, progress
+from gkp_mbqc.cli._output import check_not_input, check_picture, json_text, progress
 from gkp_mbqc.cli._suffixes import output_suffix
 from gkp_mbqc.cli.estimate import arguments_of, estimate, print_result, workload_of
 
@@ -49,10 +48,7 @@ def compare(
     for option, path in (("--plot", plot), ("--out", out)):
         check_not_input(option, path, flags["file"], flags["calibration"], flags["machine"])
     suffix = None if out is None else output_suffix("--out", out, ".csv", ".json")
-    if plot is not None:
-        from gkp_mbqc.drawing._style import picture_format
-
-        picture_format(plot)
+    check_picture(plot)
     arguments = arguments_of(flags) | {"protocol": protocol or None}
     requests, given = requests_for(arguments), workload_of(flags)
     if isinstance(given, Pattern):  # It has been checked against the flags.
@@ -61,8 +57,9 @@ def compare(
         result = comparison_for(given, arguments, requests, report)
     print_result(result, flags)
     if out is not None:
+        text = _csv_text(result) if suffix == ".csv" else json_text(result.to_dict())
         with atomic_writer(out) as file:
-            file.write((_csv_text(result) if suffix == ".csv" else _json_text(result)).encode())
+            file.write(text.encode())
     if plot is not None:
         from gkp_mbqc.drawing import plot_comparison, save_figure
 
@@ -76,10 +73,6 @@ def _csv_text(result: Comparison) -> str:
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue()
-
-
-def _json_text(result: Comparison) -> str:
-    return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
 def _with_options_of_estimate() -> inspect.Signature:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gkp_mbqc._files import atomic_writer
+from gkp_mbqc.circuit.rotations import DEFAULT_EPSILON
 from gkp_mbqc.cli._output import JsonOption, check_not_input, print_json
 from gkp_mbqc.cli._patterns import (
     DesignOption,
@@ -31,7 +32,7 @@ def compile_file(
     slots: SlotsOption = None,
     stores: StoresOption = None,
     schedule: ScheduleOption = None,
-    epsilon: EpsilonOption = 1e-3,
+    epsilon: EpsilonOption = DEFAULT_EPSILON,
     param: ParamOption = None,
     out: Annotated[
         str | None, typer.Option(help="Save the pattern: as .json for run to read, or as .stim.")

@@ -9,7 +9,7 @@ import typer
 
 from gkp_mbqc._values import read_counts, read_span
 from gkp_mbqc.cli import _options
-from gkp_mbqc.cli._output import check_not_input
+from gkp_mbqc.cli._output import check_not_input, check_picture
 from gkp_mbqc.cli._patterns import (
     FILE_HELP,
     DesignOption,
@@ -112,7 +112,7 @@ def draw(
     """Draw a circuit's pattern, or another picture chosen with --kind."""
     given = {name: value for name, value in dict(locals()).items() if value is not None}
     from gkp_mbqc._checks import check_choice
-    from gkp_mbqc.drawing._style import picture_format, save_figure
+    from gkp_mbqc.drawing._style import save_figure
 
     files = files or []
     if kind is None and not files:
@@ -134,7 +134,7 @@ def draw(
     options |= _options.described_machine(options)
     for name in options.keys() & {"loss", "ancilla_squeezing", "bank", "phase_noise"}:
         del options[name]
-    picture_format(out)
+    check_picture(out)
     check_not_input("--out", out, *files, calibration, machine)
     save_figure(picture.make(files, options), out)
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gkp_mbqc.circuit.rotations import DEFAULT_EPSILON
 from gkp_mbqc.cli import _options
-from gkp_mbqc.cli._output import JsonOption, check_not_input, print_json, progress
+from gkp_mbqc.cli._output import JsonOption, check_not_input, check_picture, print_json, progress
 from gkp_mbqc.cli._patterns import (
     FILE_HELP,
     DesignOption,
@@ -152,7 +153,7 @@ def estimate(
     slots: SlotsOption = None,
     stores: StoresOption = None,
     schedule: ScheduleOption = None,
-    epsilon: EpsilonOption = 1e-3,
+    epsilon: EpsilonOption = DEFAULT_EPSILON,
     param: ParamOption = None,
     calibration: _options.CalibrationOption = None,
     explain: Annotated[
@@ -170,8 +171,12 @@ def estimate(
         _print_sensitivity(arguments, context.params)
         return
     request = Request.among(arguments)
-    if plot is not None:
-        _check_plot(plot, has_clock=request.machine.clock_hz is not None)
+    check_picture(plot)
+    if plot is not None and request.machine.clock_hz is None:
+        raise GKPMBQCError(
+            "--plot draws sources against time, so it needs --clock, with --sources, --seconds or "
+            "--reaction. For the failure budget, use gkp-mbqc draw --kind estimate."
+        )
     result = estimate_for(request, _subject(context.params, request))
     print_result(result, context.params)
     if plot is not None:
@@ -192,8 +197,7 @@ def _print_sensitivity(arguments: Mapping[str, Any], flags: Mapping[str, Any]) -
     if flags["loss_budget"]:
         raise GKPMBQCError("--sensitivity and --loss-budget are two reports. Ask for just one.")
     request, plot = request_for(arguments), flags["plot"]
-    if plot is not None:
-        _check_plot(Path(plot), has_clock=True)
+    check_picture(plot)
     subject = _subject(flags, request)
     with progress("Improving each part") as report:
         result = sensitivity_for(request, subject, report)
@@ -256,14 +260,3 @@ def workload_of(flags: Mapping[str, Any]) -> object:
         "(and --phases if needed), or counts such as --qubits and --toffolis. Those flags and "
         "--runs may also add to a JSON file of counts."
     )
-
-
-def _check_plot(plot: Path, has_clock: bool) -> None:
-    from gkp_mbqc.drawing._style import picture_format
-
-    picture_format(plot)
-    if not has_clock:
-        raise GKPMBQCError(
-            "--plot draws sources against time, so it needs --clock, with --sources, --seconds or "
-            "--reaction. For the failure budget, use gkp-mbqc draw --kind estimate."
-        )

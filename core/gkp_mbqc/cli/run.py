@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gkp_mbqc._checks import check_integer
+from gkp_mbqc.circuit.rotations import DEFAULT_EPSILON
 from gkp_mbqc.cli import _options
 from gkp_mbqc.cli._noise import announced, machine_keys, model_keys
 from gkp_mbqc.cli._output import JsonOption, check_not_input, print_json, print_table, progress
@@ -88,7 +89,7 @@ def run(
     slots: SlotsOption = None,
     stores: StoresOption = None,
     schedule: ScheduleOption = None,
-    epsilon: EpsilonOption = 1e-3,
+    epsilon: EpsilonOption = DEFAULT_EPSILON,
     param: ParamOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -110,12 +111,11 @@ def run(
         squeezing = [source.squeezing_db for source in squeezing]
     if not squeezing and options.db is not None:
         squeezing = [options.db]
-    source = context.get_parameter_source("level")
-    named_level = level if source is not None and source.name == "COMMANDLINE" else None
+    origin = context.get_parameter_source("level")
+    named_level = level if origin is not None and origin.name == "COMMANDLINE" else None
     if points := points_of(squeezing, named_level, levels, plot):
-        Scan(options, points, running, seed).report(
-            load_pattern(file, context.params), as_json, plot
-        )
+        scan = Scan(options, points, running, seed)
+        scan.report(load_pattern(file, context.params), as_json, plot)
         return
 
     if named_level is None and is_on_machine:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from gkp_mbqc.cli import _options
-from gkp_mbqc.cli._output import JsonOption, check_not_input, print_json, tell
+from gkp_mbqc.cli._output import JsonOption, check_not_input, check_picture, print_json, tell
 from gkp_mbqc.cli._suffixes import output_suffix
 
 
@@ -54,10 +54,7 @@ def source(
     check_not_input("--plot", plot, file)
     if out is not None:
         output_suffix("--out", out, ".toml")
-    if plot is not None:
-        from gkp_mbqc.drawing._style import picture_format
-
-        picture_format(plot)
+    check_picture(plot)
     fit = fit_homodyne(
         file, hbar=hbar, qunaught=qunaught, detector_loss=detector_loss, trust_lattice=trust_lattice
     )

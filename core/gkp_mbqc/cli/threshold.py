@@ -12,7 +12,15 @@ import typer
 
 from gkp_mbqc._values import read_count, read_counts, read_fraction, read_squeezings
 from gkp_mbqc.cli import _options, _own, _sources
-from gkp_mbqc.cli._output import INTERRUPTED, JsonOption, print_json, print_table, progress, tell
+from gkp_mbqc.cli._output import (
+    INTERRUPTED,
+    JsonOption,
+    check_picture,
+    print_json,
+    print_table,
+    progress,
+    tell,
+)
 from gkp_mbqc.cli._suffixes import output_suffix
 from gkp_mbqc.errors import GKPMBQCError
 
@@ -96,7 +104,6 @@ def threshold(
 ) -> None:
     """Measure a protocol's failure rates over squeezings and sizes, and fit its threshold."""
     from gkp_mbqc.machine.files import as_machine, with_source
-    from gkp_mbqc.machine.noise import states_differ
     from gkp_mbqc.studies import SweepInterrupted, read_sweep, threshold_sweep
 
     if plot is not None:
@@ -124,10 +131,8 @@ def threshold(
         if squeezing is not None:
             squeezings = _sources.read_several(squeezing, partial(read_squeezings, "--squeezing"))
             _, whole = with_source(squeezings[0], whole)
-        # The paper's protocol detects errors, which neither splitting nor a bank can do. Nor does
-        # it follow single states.
-        needs_practical = rare or whole.bank_size or states_differ(whole) or encoder
-        preset = "practical" if needs_practical else "paper"
+        # The paper's protocol detects errors, which splitting cannot do.
+        preset = "practical" if rare or encoder or _options.needs_practical(whole) else "paper"
         if code or decoder is not None:
             preset = "surface"
         chosen = _protocol(preset if protocol is None else protocol, changes or ())
@@ -164,9 +169,7 @@ def threshold(
 
 
 def _check_plot(plot: Path, results: Sequence[Path]) -> None:
-    from gkp_mbqc.drawing._style import picture_format
-
-    picture_format(plot)
+    check_picture(plot)
     if os.path.realpath(plot) in map(os.path.realpath, results):
         raise GKPMBQCError(f"The plot would overwrite the results in {plot}. Choose another name.")
 
