@@ -7,12 +7,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from gkp_mbqc._checks import check_choice, check_count, check_real
+from gkp_mbqc._checks import check_count, check_real
 from gkp_mbqc._quantities import duration_text, frequency_text, whole_text
 from gkp_mbqc._units import read_db_per_km, read_hertz, read_radians, read_seconds
 from gkp_mbqc._values import read_count, read_decibels, read_fraction
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.machine.hardware import read_share
+from gkp_mbqc.machine.hardware import check_amplify, read_share
 
 UNLIMITED = "unlimited"
 """The bank of an ideal factory, which ranks all its tries and passes one stage of switch."""
@@ -123,8 +123,7 @@ def _phase_noise(value: object) -> float:
 
 
 def _amplify(value: object) -> str:
-    place = value.strip().lower() if isinstance(value, str) else value
-    return check_choice("place to amplify", place, ("before", "after"))
+    return check_amplify(value.strip().lower() if isinstance(value, str) else value)
 
 
 def _bank(value: object) -> int | str | None:

@@ -67,8 +67,7 @@ class Hardware:
         losses = (source_loss, gate_loss, switch_loss, delay_loss, detector_loss)
         for part, loss in zip(PARTS, losses, strict=True):
             object.__setattr__(self, f"{part}_loss", read_share(f"{part}_loss", loss))
-        place = check_choice("place to amplify", amplify, ("before", "after"))
-        object.__setattr__(self, "amplify", place)
+        object.__setattr__(self, "amplify", check_amplify(amplify))
 
     @classmethod
     def parse(cls, text: str) -> Hardware:
@@ -93,7 +92,7 @@ class Hardware:
         loss: float = getattr(self, f"{check_choice('part', part, PARTS)}_loss")
         if part == "detector":
             return loss / (2 * (1 - loss))
-        return loss if self.amplify == "before" else loss / (1 - loss)
+        return amplified_variance(loss, self.amplify)
 
     def source_variance(self, squeezing_db: float) -> float:
         """The variance of each displacement of a GKP state, once it has left its source."""
@@ -117,6 +116,16 @@ class Hardware:
 
 
 HardwareLike: TypeAlias = Hardware | str | Mapping[str, Any] | None
+
+
+def amplified_variance(loss: float, amplify: str) -> float:
+    """What a loss adds to q and to p, once an amplifier "before" or "after" it has undone it."""
+    return loss if amplify == "before" else loss / (1 - loss)
+
+
+def check_amplify(place: object) -> str:
+    """The amplifier's place, if it is "before" or "after"."""
+    return check_choice("place to amplify", place, ("before", "after"))
 
 
 def as_hardware(hardware: HardwareLike, *, exactly: bool = False) -> Hardware:

@@ -14,6 +14,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from gkp_mbqc.machine.hardware import amplified_variance
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.squeezing import db_to_variance
 
@@ -53,8 +54,7 @@ def source_variance(machine: Machine, squeezing_db: float) -> float:
 
 def source_loss_variance(machine: Machine) -> float:
     """What `source_loss` adds to q and to p, once it is amplified."""
-    loss = source_loss(machine)
-    return loss if machine.amplify == "before" else loss / (1 - loss)
+    return amplified_variance(source_loss(machine), machine.amplify)
 
 
 def mean_phase_variance(machine: Machine, squeezing_db: float) -> float:
@@ -106,4 +106,4 @@ def ancilla_variance(machine: Machine) -> float:
 
 def wait_variance(machine: Machine) -> float:
     """What `wait_loss` adds to q and to p, once it is amplified as a wait for a decision is."""
-    return machine.hardware.replace(delay_loss=machine.wait_loss).added_variance("delay")
+    return amplified_variance(machine.wait_loss, machine.amplify)

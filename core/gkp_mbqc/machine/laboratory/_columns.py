@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 WANTED = "Name the columns q and p, or phase and value."
 _UNIT = re.compile(r"[(\[].*[)\]]")
+_WORD = re.compile(r"[^\W\d_]+")
 _COUNTERS = frozenset(["shot", "index", "sample", "time", "t", "n", "id", "run", "unnamed"])
-_WORDS = {
+_NAMES = {
     "phase": ("phase", "phases", "theta", "thetas", "angle", "angles", "phi", "\u03b8", "\u03c6"),
     "q": ("q", "x", "position"),
     "p": ("p", "momentum"),
@@ -18,13 +19,13 @@ _WORDS = {
 
 def find_columns(names: Sequence[str]) -> dict[str, int] | None:
     """The places of q and p, or else of the phase and the value. None if they are not plain."""
-    words = [re.findall(r"[^\W\d_]+", _UNIT.sub(" ", name.casefold())) for name in names]
+    words = [_WORD.findall(_UNIT.sub(" ", name.casefold())) for name in names]
 
     def place(role: str, taken: int | None = None) -> int | None:
         """A column that has just this name comes before one that has it among other words."""
         free = {index: found for index, found in enumerate(words) if index != taken}
         for is_exact in (True, False):
-            for word in _WORDS[role]:
+            for word in _NAMES[role]:
                 named = [i for i, w in free.items() if (w == [word] if is_exact else word in w)]
                 if named:
                     return named[0] if len(named) == 1 else None
@@ -49,7 +50,7 @@ def find_columns(names: Sequence[str]) -> dict[str, int] | None:
 def phase_unit(name: str) -> str | None:
     """The unit that a phase's name states, if it states one."""
     name = name.casefold()
-    words = set(re.findall(r"[^\W\d_]+", name))
+    words = set(_WORD.findall(name))
     if words & {"deg", "degree", "degrees"} or "\u00b0" in name:
         return "degrees"
     if words & {"pi", "\u03c0"} and not re.search(r"\d", name):

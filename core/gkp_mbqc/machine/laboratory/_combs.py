@@ -20,6 +20,8 @@ Floats: TypeAlias = NDArray[np.float64]
 
 LEAST_SIGNAL = 4.0
 """In standard errors: the least |phi| that counts, at a wavenumber that was expected."""
+VALUES_NEEDED = "about 500 values at 3 dB, and 5,000 at 0.5 dB"
+"""What it takes to show a comb of wide peaks, for messages."""
 _CHANCE_OF_A_FALSE_TOOTH = 1e-5  # For each independent wavenumber that is searched.
 _BINS_IN_A_PEAK = 16  # The fewest between two peaks of a comb that is looked for.
 _FEWEST_BINS, _MOST_BINS = 1 << 12, 1 << 21

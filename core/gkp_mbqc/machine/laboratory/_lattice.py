@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from gkp_mbqc.machine.laboratory._combs import Comb
+from gkp_mbqc.machine.laboratory._combs import LEAST_SIGNAL, Comb
 from gkp_mbqc.machine.laboratory._conventions import Convention, fitting_conventions
 from gkp_mbqc.machine.laboratory._quadratures import Stabilizer, effective_variance
 from gkp_mbqc.machine.squeezing import variance_to_db
 
-TRUST_OPTION = "trust_lattice=True (--trust-lattice)"
 SWAPPED_NOTE = (
     "The state has a definite bit in q, as a |0> has. A source's decibels are those of a |+>, "
     "which is this state turned by a quarter, so the source has its q and p swapped."
@@ -64,7 +63,7 @@ def lattice_cautions(name: str, stabilizer: Stabilizer, convention: Convention) 
             cause = "Loss alone cannot do that, so check the calibration"
         unscaled = abs(histogram.mean_wave(2 * math.pi / convention.spacing))
         without = "would show no comb"
-        if unscaled > 4 * histogram.noise:
+        if unscaled > LEAST_SIGNAL * histogram.noise:
             db = variance_to_db(effective_variance(unscaled, convention.natural_spacing))
             without = f"would give {db:.2f} dB"
         cautions.append(

@@ -10,7 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.machine.laboratory._combs import LEAST_SIGNAL, Comb, Floats, Histogram, Slopes
+from gkp_mbqc.machine.laboratory._combs import (
+    LEAST_SIGNAL,
+    VALUES_NEEDED,
+    Comb,
+    Floats,
+    Histogram,
+    Slopes,
+)
 from gkp_mbqc.machine.laboratory._conventions import Convention
 from gkp_mbqc.machine.squeezing import variance_to_db
 
@@ -113,8 +120,8 @@ def fit_quadrature(
     if abs(stabilizer.mean) <= LEAST_SIGNAL * histogram.noise:
         raise GKPMBQCError(
             f"The {histogram.count:,} values of {name} are too few for a comb whose peaks are so "
-            "wide: the mean of its stabilizer is lost in the noise. Measure more. It takes about "
-            "500 values at 3 dB, and 5,000 at 0.5 dB."
+            "wide: the mean of its stabilizer is lost in the noise. Measure more. It takes "
+            f"{VALUES_NEEDED}."
         )
     if abs(stabilizer.mean) > 1 - 1e-6:
         raise GKPMBQCError(f"The values of {name} have no spread about the lattice. Check them.")

@@ -17,7 +17,7 @@ from gkp_mbqc._checks import check_kind, check_real
 from gkp_mbqc._files import PathLike
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.machine.hardware import Hardware
-from gkp_mbqc.machine.laboratory._combs import Comb, Floats, Histogram, find_comb
+from gkp_mbqc.machine.laboratory._combs import VALUES_NEEDED, Comb, Floats, Histogram, find_comb
 from gkp_mbqc.machine.laboratory._conventions import (
     LEAST_SCALE,
     MOST_SCALE,
@@ -26,7 +26,6 @@ from gkp_mbqc.machine.laboratory._conventions import (
 )
 from gkp_mbqc.machine.laboratory._lattice import (
     SWAPPED_NOTE,
-    TRUST_OPTION,
     lattice_cautions,
     measured_state,
     misfit,
@@ -247,8 +246,8 @@ def _combs(
             raise GKPMBQCError(
                 f"The {histogram.count:,} values of {name} show no comb of peaks that have a "
                 "width. Either they are not from a GKP state, or they are too few for peaks so "
-                "wide: it takes about 500 values at 3 dB, and 5,000 at 0.5 dB. If the state has "
-                f"too few peaks to show a comb, and its units are certain, give {TRUST_OPTION}."
+                f"wide: it takes {VALUES_NEEDED}. If the state has too few peaks to show a comb, "
+                "and its units are certain, give trust_lattice=True (--trust-lattice)."
             )
         combs[name] = comb
     if not convention.fits(combs.values(), least_scale):
