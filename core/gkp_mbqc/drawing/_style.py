@@ -6,6 +6,7 @@ import math
 import os
 import textwrap
 from collections.abc import Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -35,8 +36,6 @@ class _NotebookFigure(Figure):
     """Shows itself in a notebook even where pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
-        from io import BytesIO
-
         image = BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()

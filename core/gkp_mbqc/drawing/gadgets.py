@@ -11,7 +11,15 @@ from matplotlib.figure import Figure
 
 from gkp_mbqc._checks import check_choice
 from gkp_mbqc.circuit.conditions import Bit, Condition, Parity, Product
-from gkp_mbqc.drawing._diagram import PLAIN, Looks, basis_looks, gate_name, new_canvas, paint
+from gkp_mbqc.drawing._diagram import (
+    PLAIN,
+    Looks,
+    VertexLook,
+    basis_looks,
+    gate_name,
+    new_canvas,
+    paint,
+)
 from gkp_mbqc.drawing._scene import WIDTHS, Scene
 from gkp_mbqc.drawing._style import BLACK, ORANGE, counted, heading, legend_below, new_figure
 from gkp_mbqc.errors import GKPMBQCError
@@ -89,9 +97,13 @@ def _draw(
     box = (-0.25, WIDTHS[gadget] + 0.25), (min(heights) - 0.25, max(heights) + 0.25)
     figure, ax, unit = new_canvas(ax, *box, scale, 0.95 + room)
     dot = dot or min(0.25 * unit, 26)
-    # Each marker holds a name here, so the small ones grow.
-    roomy = Looks(lambda v: (k := looks.vertex(v))._replace(size=max(k.size, 0.9)), looks.edge)
-    keys = paint(ax, scene, roomy, dot, 1.4)
+
+    def roomy(vertex: int) -> VertexLook:
+        """Each marker holds a name here, so the small ones grow."""
+        look = looks.vertex(vertex)
+        return look._replace(size=max(look.size, 0.9))
+
+    keys = paint(ax, scene, Looks(roomy, looks.edge), dot, 1.4)
     for vertex, (x, y) in scene.points.items():
         ink = BLACK if looks.vertex(vertex).face in ("white", ORANGE) else "white"
         label = f"${_symbol(gadget, vertex)}$"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,20 +31,14 @@ def plot_overhead(
         GKPMBQCError: `max_wires` is out of range.
     """
     sizes = _sizes(max_wires)
-    figure, ax = new_axes(ax)
-
-    def curve(label: str, vertices: Callable[[int], float], **style: object) -> None:
-        ax.loglog(sizes, [float(vertices(n)) for n in sizes], label=label, ms=4.5, **style)
-
-    curve("square-lattice cluster state", lattice_vertices, color=BLACK, linestyle="--")
+    figure, ax = _chart_with_lattice(ax, sizes)
     for index, (design, network) in enumerate(DESIGNS.items()):
-        counts = {n: ResourceState(n, 1, design).vertices_per_layer for n in sizes}
-        curve(f"{design} design ({network} network)", counts.__getitem__, **series_style(index))
-    curve("floor: one bit of programme a vertex", floor_vertices, color=GREY, linestyle=":")
-    ax.set(xlabel="Wires", ylabel="Vertices in a layer")
-    ax.legend(loc="upper left", frameon=False)
-    style_chart(ax)
-    heading(ax, "The size of a layer that can join any three wires", title)
+        vertices = [float(ResourceState(wires, 1, design).vertices_per_layer) for wires in sizes]
+        label = f"{design} design ({network} network)"
+        ax.loglog(sizes, vertices, label=label, ms=4.5, **series_style(index))
+    floor = [float(floor_vertices(wires)) for wires in sizes]
+    ax.loglog(sizes, floor, label="floor: one bit of programme a vertex", color=GREY, linestyle=":")
+    _finish(ax, "Vertices in a layer", "The size of a layer that can join any three wires", title)
     return figure
 
 
@@ -64,9 +57,7 @@ def plot_gate_overhead(
         >>> figure = plot_gate_overhead(1400)
     """
     sizes = _sizes(max_wires)
-    figure, ax = new_axes(ax)
-    lattice = [float(lattice_vertices(wires)) for wires in sizes]
-    ax.loglog(sizes, lattice, label="square-lattice cluster state", color=BLACK, linestyle="--")
+    figure, ax = _chart_with_lattice(ax, sizes)
     designs: dict[str, dict[str, Any]] = {
         "paper design": {},
         "one slot": {"design": "compact", "slots": 1},
@@ -77,11 +68,23 @@ def plot_gate_overhead(
         resources = [ResourceState(wires, 1000 * wires, **options) for wires in sizes]
         vertices = [float(resource.vertices_per_layer) for resource in resources]
         ax.loglog(sizes, vertices, label=label, ms=4.5, **series_style(index))
-    ax.set(xlabel="Wires", ylabel="Vertices for each gate")
+    default = "The cost of one gate at a time, on any three wires"
+    _finish(ax, "Vertices for each gate", default, title)
+    return figure
+
+
+def _chart_with_lattice(ax: Axes | None, sizes: list[int]) -> tuple[Figure, Axes]:
+    figure, ax = new_axes(ax)
+    lattice = [float(lattice_vertices(wires)) for wires in sizes]
+    ax.loglog(sizes, lattice, label="square-lattice cluster state", color=BLACK, linestyle="--")
+    return figure, ax
+
+
+def _finish(ax: Axes, ylabel: str, default: str, title: str | None) -> None:
+    ax.set(xlabel="Wires", ylabel=ylabel)
     ax.legend(loc="upper left", frameon=False)
     style_chart(ax)
-    heading(ax, "The cost of one gate at a time, on any three wires", title)
-    return figure
+    heading(ax, default, title)
 
 
 def _sizes(max_wires: int) -> list[int]:

@@ -66,8 +66,8 @@ def plot_paths(
     """The qubits' paths through a pattern's networks, and the gates that they meet at.
 
     A path follows a state, so one that a SWAP hands to another qubit keeps its first name. A
-    fan-out is a line with a dot on each wire that it joins. Past 16 wires,
-    each network is drawn as one step, without its switches and gates.
+    fan-out is a line with a dot on each wire that it joins. Past 16 wires, each network is drawn as
+    one step, without its switches and gates.
 
     Args:
         pattern: What `compile_pattern` returned.
@@ -183,16 +183,16 @@ class _Track:
         self, switches: NDArray[np.int32], crossed: NDArray[np.uint8], left: float, width: float
     ) -> None:
         before = np.argsort(self.holders)
-        after = carry(switches, crossed, self.holders.copy())
+        held = self.holders.tolist()
+        carry(switches, crossed, self.holders)
         for qubit, path in self.paths.items():
             path.append(np.array([[left, -self.pitch * before[qubit]]]))
         if not self.detailed:
-            places = np.argsort(after)
+            after = np.argsort(self.holders)
             for qubit in self.paths:
-                self._move(qubit, left, width, before[qubit], places[qubit])
-            self.holders = after
+                self._move(qubit, left, width, before[qubit], after[qubit])
             return
-        held, left = self.holders.tolist(), left + _LEAD_IN
+        left += _LEAD_IN
         lefts = self._packed(switches)[0]
         for (first, second), x, swap in zip(switches.tolist(), lefts, crossed, strict=True):
             if swap:
@@ -202,7 +202,6 @@ class _Track:
             else:
                 middle = left + x + _SWITCH_WIDTH / 2
                 self.straight.append([(middle, -first), (middle, -second)])
-        self.holders = after
 
     def _move(self, qubit: int, left: float, width: float, start: int, end: int) -> None:
         heights = -self.pitch * (start + (end - start) * _ACROSS)

@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from gkp_mbqc.drawing._style import (
     BLACK,
+    COLORS,
     GREY,
     key,
     new_axes,
@@ -96,7 +97,7 @@ def plot_threshold(
     for index, (label, db) in enumerate((references or {}).items()):
         style: dict[str, Any] = {
             "color": GREY,
-            "linestyle": _REFERENCE_DASHES[index % 3],
+            "linestyle": _REFERENCE_DASHES[index % len(_REFERENCE_DASHES)],
             "linewidth": 1.2,
         }
         ax.axvline(db, **style)
@@ -114,7 +115,7 @@ def plot_threshold(
 def _draw_curve(
     ax: Axes, label: str, place: int, curve: Sequence[tuple[float, FailureRate]]
 ) -> Line2D:
-    style = series_style(place - 1 if place else 6)
+    style = series_style(place - 1 if place else COLORS.index(BLACK))
     color = style["color"]
     line = [rate.rate if rate.rate and not rate.collapsed else math.nan for _, rate in curve]
     ax.plot([db for db, _ in curve], line, color=color, linewidth=1.4)
