@@ -2,15 +2,14 @@
 
 import csv
 import json
-from pathlib import Path
 
 import pytest
 import typer
 
 import gkp_mbqc as gm
 from gkp_mbqc.cli.main import app
+from tests.cli.support import TOFFOLI
 
-TOFFOLI = Path(__file__).parents[2] / "examples" / "toffoli.qasm"
 COUNTS = ("--qubits", 50, "--toffolis", "1e5")
 
 
@@ -21,16 +20,8 @@ def test_it_takes_the_options_of_estimate():
 
 
 def test_it_prints_and_saves_what_the_function_gives(command, tmp_path):
-    flags = (
-        "--machine",
-        "target",
-        "--squeezing",
-        16,
-        "--protocol",
-        "Passive",
-        "--protocol",
-        "lean",
-    )
+    flags = ("--machine", "target", "--squeezing", 16)
+    flags += ("--protocol", "Passive", "--protocol", "lean")
     found = gm.compare(gm.Workload(50, 1e5), 16, machine="target", protocol=["passive", "lean"])
     assert command("compare", *COUNTS, *flags)[:2] == (0, f"{found}\n")
     out = command("compare", *COUNTS, *flags, "--json", "--out", tmp_path / "rows.csv")[1]

@@ -5,8 +5,9 @@ from matplotlib.text import Text
 
 import gkp_mbqc as gm
 from gkp_mbqc.drawing import _style
+from tests.cli.support import TOFFOLI
 
-ROOT = Path(__file__).parents[2]
+SWEEP = Path(__file__).parents[1] / "studies" / "sweeps" / "data" / "sweep-v1.csv"
 
 
 @pytest.fixture
@@ -16,7 +17,7 @@ def command(command, monkeypatch, tmp_path):
     circuit = gm.Circuit(4)
     circuit.ccx(3, 0, 1)
     gm.compile_pattern(circuit).save("saved.json")
-    Path("sweep.CSV").write_bytes((ROOT / "tests/studies/sweeps/data/sweep-v1.csv").read_bytes())
+    Path("sweep.CSV").write_bytes(SWEEP.read_bytes())
 
     def call(arguments):
         code, _, errors = command("draw", *arguments.split())
@@ -59,7 +60,7 @@ def test_each_format_is_written(command, suffix, start):
     ],
 )
 def test_each_kind_draws_what_was_asked_for(command, monkeypatch, arguments, words):
-    Path("toffoli.qasm").write_bytes((ROOT / "examples/toffoli.qasm").read_bytes())
+    Path("toffoli.qasm").write_bytes(TOFFOLI.read_bytes())
     saved = []
     monkeypatch.setattr(_style, "save_figure", lambda figure, _: saved.append(figure))
     assert command(f"{arguments} --out a.png")[0] == 0

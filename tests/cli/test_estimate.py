@@ -1,11 +1,9 @@
 import json
-from pathlib import Path
 
 import pytest
 
 import gkp_mbqc as gm
-
-TOFFOLI = Path(__file__).parents[2] / "examples" / "toffoli.qasm"
+from tests.cli.support import TOFFOLI
 
 
 def test_json_has_the_promised_keys_and_agrees_with_the_function(command):

@@ -1,11 +1,10 @@
 """--machine, and the flags that replace one of its values, in run, blocks and draw."""
 
 import json
-from pathlib import Path
 
 import gkp_mbqc as gm
+from tests.cli.support import TOFFOLI
 
-TOFFOLI = Path(__file__).parents[2] / "examples" / "toffoli.qasm"
 RUN = ("run", TOFFOLI, "--design", "compact", "--shots", 16, "--seed", 1)
 
 
@@ -45,12 +44,6 @@ def test_a_scan_takes_the_machines_squeezing(command):
     result = json.loads(command(*RUN, "--machine", "target", "--levels", "0,1", "--json")[1])
     assert [(p["level"], p["squeezing_db"]) for p in result["points"]] == [(0, 14), (1, 14)]
     assert result["machine"]["ancilla_squeezing_db"] == 15 and result["machine"]["wait_loss"] > 0
-
-
-def test_tables_with_no_protocol_do_not_blame_simulated_blocks(command):
-    tables = Path(__file__).parents[1] / "studies" / "data" / "calibration-v1.json"
-    code, _, err = command(*RUN, "--squeezing", 12, "--calibration", tables)
-    assert code == 1 and "--protocol" in err and "simulated" not in err
 
 
 def test_blocks_take_a_machines_sources_and_refuse_its_gates(command, tmp_path):

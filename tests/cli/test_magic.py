@@ -1,11 +1,11 @@
 """The command's tests of magic states, and its runs on simulated blocks."""
 
 import json
-from pathlib import Path
 
 import pytest
 
-TOFFOLI = Path(__file__).parents[2] / "examples" / "toffoli.qasm"
+from tests.cli.support import TOFFOLI
+
 SMALL = ("--squeezing", 11, "--levels", 1, "--shots", 400, "--repeats", 2, "--workers", 1)
 
 

@@ -7,10 +7,9 @@ from pathlib import Path
 import pytest
 
 import gkp_mbqc as gm
+from tests.cli.support import GROVER, TOFFOLI
 from tests.distributions import assert_matches
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
-GROVER, TOFFOLI = EXAMPLES / "grover.qasm", EXAMPLES / "toffoli.qasm"
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 
 
@@ -171,4 +170,6 @@ def test_a_run_takes_its_rates_from_tables_of_your_own(command, as_json):
     options = ("run", TOFFOLI, "--squeezing", 10, "--level", 1, "--calibration", tables)
     rate = as_json(*options, "--protocol", "practical")["noise"]["gate_failure"]["rate"]
     assert rate == gm.studies.read_calibration(tables).table("practical").gate_rate(10, 1).rate
-    assert "Name the protocol" in command(*options)[2]
+    code, _, err = command(*options)
+    assert code == 1 and "Name the protocol" in err and "--protocol" in err
+    assert "simulated" not in err

@@ -1,11 +1,10 @@
 import json
-from pathlib import Path
 
 import pytest
 
 import gkp_mbqc.simulation
+from tests.cli.support import TOFFOLI
 
-TOFFOLI = Path(__file__).parents[2] / "examples" / "toffoli.qasm"
 RUN = ("run", TOFFOLI, "--shots=200", "--seed=1")
 
 

@@ -1,11 +1,10 @@
 import json
-from pathlib import Path
 
 import pytest
 
 import gkp_mbqc as gm
+from tests.cli.support import TOFFOLI
 
-CIRCUIT = Path(__file__).parents[2] / "examples" / "toffoli.qasm"
 SOURCE = gm.GKPSource(13.5, 12.5, spread_db=0.5)
 COUNTS = ("--qubits", 10, "--toffolis", 100)
 
@@ -13,8 +12,8 @@ COUNTS = ("--qubits", 10, "--toffolis", 100)
 @pytest.mark.parametrize(
     "words",
     [
-        ("run", CIRCUIT, "--shots", 16),
-        ("run", CIRCUIT, "--shots", 16, "--protocol", "practical", "--level", 1),
+        ("run", TOFFOLI, "--shots", 16),
+        ("run", TOFFOLI, "--shots", 16, "--protocol", "practical", "--level", 1),
         ("estimate", *COUNTS),
         ("compare", *COUNTS, "--protocol", "practical"),
     ],

@@ -1,6 +1,5 @@
 import json
 import warnings
-from pathlib import Path
 from typing import get_type_hints
 
 import pytest
@@ -8,8 +7,7 @@ import pytest
 import gkp_mbqc as gm
 from gkp_mbqc import _values as values
 from gkp_mbqc.cli.main import app
-
-TOFFOLI = Path(__file__).parents[2] / "examples" / "toffoli.qasm"
+from tests.cli.support import TOFFOLI
 
 
 def squeezings(text):

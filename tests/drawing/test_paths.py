@@ -13,6 +13,11 @@ def paths(figure):
     return {int(line.get_gid().split()[1]): line for line in lines}
 
 
+def qubit_at(figure, x, y):
+    (qubit,) = (q for q, path in paths(figure).items() if np.interp(x, *path.get_data()) == y)
+    return qubit
+
+
 @pytest.mark.parametrize("network", ["odd_even", "bitonic", "pairwise", "waksman"])
 def test_each_path_runs_from_its_wire_to_its_target(network):
     targets = np.random.default_rng(1).permutation(9)
@@ -40,23 +45,18 @@ def test_paths_through_stores_meet_at_their_gates_and_fan_outs():
     text = "h 0; cz 0 7; cz 0 1; cz 0 2; cz 0 3; cz 0 4; cz 0 5; ccz 6 2 7"
     pattern = gm.compile_pattern(circuit_of(8, text), "compact", slots=1, stores="6:4,fan-out:4")
     figure = plot_paths(pattern, layers=4)
-
-    def qubit_at(x, y):
-        (qubit,) = (q for q, p in paths(figure).items() if np.interp(x, *p.get_data()) == y)
-        return qubit
-
     labels = figure.findobj(lambda artist: artist.get_gid() == "gate")
-    assert {qubit_at(*t.get_position()) for t in labels if "CCZ" in t.get_text()} == {2, 6, 7}
+    at_ccz = [label.get_position() for label in labels if "CCZ" in label.get_text()]
+    assert {qubit_at(figure, *point) for point in at_ccz} == {2, 6, 7}
     (fan_out,) = figure.findobj(lambda artist: artist.get_gid() == "fan-out")
-    assert {qubit_at(*point) for point in fan_out.get_xydata()} == {0, 1, 2, 3, 4, 5, 7}
+    assert {qubit_at(figure, *point) for point in fan_out.get_xydata()} == {0, 1, 2, 3, 4, 5, 7}
 
 
 def test_a_gate_sits_on_the_paths_of_its_qubits():
     figure = plot_paths(gm.compile_pattern(mixed_circuit(), "compact"), layers=9)
     met = {}
     for label in figure.findobj(lambda artist: artist.get_gid() == "gate"):
-        x, y = label.get_position()
-        (qubit,) = (q for q, p in paths(figure).items() if np.interp(x, *p.get_data()) == y)
+        qubit = qubit_at(figure, *label.get_position())
         met.setdefault(qubit, []).extend(label.get_text().split())
     assert met == {0: ["H", "T", "CCZ", "cut"], 1: ["H?"], 2: ["CCZ"], 4: ["CCZ"]}
 

@@ -134,10 +134,7 @@ def test_a_wide_narrow_pattern_shows_its_slot():
     circuit.ccx(3, 39, 17)
     figure = plot_pattern(gm.compile_pattern(circuit, "compact", slots=1))
     assert "1 slot" in note(figure) and "The first 3 wires shown, of 40" in note(figure)
-    assert sorted(text.get_text() for text in figure.axes[0].texts if text.get_gid() == "gate") == [
-        *["CCZ"] * 3,
-        *["H"] * 2,
-    ]
+    assert Counter(texts(figure, "gate")) == {"CCZ": 3, "H": 2}
     huge = plot_resource(gm.ResourceState(10**9, 10, "compact", slots=5))
     assert "5 slots" in note(huge) and "The first 6 wires" in note(huge)
 

@@ -5,15 +5,10 @@ import pytest
 
 import gkp_mbqc as gm
 from gkp_mbqc.machine.files import as_machine
+from tests.machine.support import SAMPLE, read
 
-SAMPLE = Path(__file__).parent / "samples" / "machine-v1.toml"
 TEXT = SAMPLE.read_text()
 SHARED_TARGET = Path(__file__).parents[3] / "shared" / "machines" / "target.toml"
-
-
-def read(tmp_path, text, encoding="utf-8"):
-    (path := tmp_path / "mine.toml").write_bytes(text.encode(encoding))
-    return gm.read_machine(path)
 
 
 def test_the_sample_holds_every_figure():

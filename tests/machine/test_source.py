@@ -5,15 +5,11 @@ import pytest
 
 import gkp_mbqc as gm
 from gkp_mbqc.machine import noise
+from tests.machine.support import read
 
 FULL = gm.GKPSource(
     12.3, 10.1, spread_db=1, herald_probability="1%", heralds=1000, magic_fault="0.2%"
 )
-
-
-def read(tmp_path, text):
-    (path := tmp_path / "mine.toml").write_text(text)
-    return gm.read_machine(path)
 
 
 def test_a_source_comes_back_from_every_form(tmp_path):

@@ -2,16 +2,15 @@
 
 import tomllib
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gkp_mbqc as gm
 from tests.combs import plus
+from tests.machine.support import SAMPLE
 
 VALUES = plus(np.random.default_rng(3))
-SAMPLE = min((Path(__file__).parents[1] / "samples").glob("*.toml"))
 
 
 @pytest.fixture(scope="module")
