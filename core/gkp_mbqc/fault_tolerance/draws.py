@@ -1,4 +1,4 @@
-"""Standard normal numbers, in the layout that the shots of passive optics take."""
+"""Standard normal numbers, in the layout that the shots of both designs on spiders take."""
 
 from __future__ import annotations
 

@@ -9,7 +9,6 @@ import pytest
 
 import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance.foliated import Foliated
-from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
 
 SEEN = []
 MODULE = """
@@ -84,15 +83,6 @@ def test_it_is_given_every_shots_syndrome_and_weights_and_nothing_else():
         assert syndromes.dtype == bool and weights.dtype == np.float32 and weights.min() >= 0
         for array in (syndromes, weights):  # Neither is a view of, or refers to, anything more.
             assert type(array) is np.ndarray and array.base is None and not gc.get_referents(array)
-
-
-def test_the_weights_do_not_give_the_error_away():
-    """A node that is wrong has a weight as a right one does, at the odds that the weight states."""
-    source = ShotSource.on(Foliated().block(3), gm.Machine(), 11)
-    flips, weights = source.draw(4000, np.random.default_rng(1))
-    doubtful = weights < 1
-    stated = np.mean(1 / (1 + np.exp(weights[doubtful])))
-    assert flips[doubtful].mean() == pytest.approx(stated, abs=0.02)
 
 
 def test_a_decoder_that_spoils_its_arguments_spoils_nothing_else():

@@ -44,12 +44,8 @@ def test_each_drawn_path_is_a_logical_error_and_comes_as_often_as_its_product_sa
         (4, 4, 0.04, 0.04),
         (5, 4, 0.044, 0.044),
         (3, 3, 0.04, 0.04),
-        (
-            3,
-            4,
-            0.01,
-            0.075,
-        ),  # Here the differences do the harm, so weights are far from independent.
+        # Here the differences do the harm, so weights are far from independent.
+        (3, 4, 0.01, 0.075),
     ],
 )
 def test_it_matches_plain_sampling(distance, min_legs, p, q):

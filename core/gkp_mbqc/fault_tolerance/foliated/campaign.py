@@ -111,8 +111,8 @@ def _rare(runs: Runs) -> Iterator[Sampled]:
     largest = _RARE_DISTANCES[-1] * runs.effort ** (1 / 3)
     distances = [d for n, d in enumerate(_RARE_DISTANCES) if d <= largest or n < POINTS_FOR_A_FIT]
     going_on, measured = list(_RARE_DB), Counter[float]()
-    for distance in distances:
-        runs.report(_PLAIN_SHARE + (1 - _PLAIN_SHARE) * distances.index(distance) / len(distances))
+    for done, distance in enumerate(distances):
+        runs.report(_PLAIN_SHARE + (1 - _PLAIN_SHARE) * done / len(distances))
         shots = round(_SHOTS_TIMES_DISTANCE / distance * math.sqrt(min(runs.effort, 1)))
         found = runs.split(GATE_TEST, going_on, distance, max(shots, _FEWEST_SHOTS), chains)
         for db, rate in found.items():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gkp_mbqc.errors import LimitError
 from gkp_mbqc.fault_tolerance.foliated.codes import Bits, CSSCode
+from gkp_mbqc.fault_tolerance.foliated.matching import can_match
 
 MAX_SEARCHED_QUBITS = 2_000
 _MOST_TRIES, _FEWEST_TRIES, _QUBITS_IN_ALL_TRIES = 200, 30, 60_000
@@ -28,7 +29,7 @@ def code_distance(code: CSSCode) -> int:
         >>> code_distance(colour_code(5))
         5
     """
-    if code.x_checks.sum(axis=0).max() <= 2 and code.z_checks.sum(axis=0).max() <= 2:
+    if can_match(code):
         return min(
             _shortest_cycle(code.x_checks, code.x_logicals),
             _shortest_cycle(code.z_checks, code.z_logicals),

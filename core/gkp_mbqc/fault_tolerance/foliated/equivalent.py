@@ -46,10 +46,9 @@ def lattice_variances(machine: Machine, squeezing_db: Reals, further_transmissio
 
     def on_each_node(end: End) -> list[Reals]:
         path = path_transmission(machine, _SPLITTERS) * further_transmission.at(end)
+        from_loss = loss_variance(path)
         return [
-            equivalent_variances(machine, squeezing_db, loss_variance(path), node, ALLOWANCE).at(
-                end
-            )
+            equivalent_variances(machine, squeezing_db, from_loss, node, ALLOWANCE).at(end)
             for node in nodes
         ]
 

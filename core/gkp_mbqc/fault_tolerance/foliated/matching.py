@@ -12,14 +12,19 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.foliated._balls import graph_of
 from gkp_mbqc.fault_tolerance.foliated._blossom import NO_MATCHING, OUT_OF_LINKS, match_shots
 from gkp_mbqc.fault_tolerance.foliated._regions import matcher_for
-from gkp_mbqc.fault_tolerance.foliated.codes import Bits
+from gkp_mbqc.fault_tolerance.foliated.codes import Bits, CSSCode
 from gkp_mbqc.fault_tolerance.foliated.decoding import Decode
 
 _WEIGHT_STEPS = 2.0**28
 """A shot's weights are rounded to whole numbers, of which its heaviest is this."""
 
 
-def is_matchable(checks: Bits) -> bool:
+def can_match(code: CSSCode) -> bool:
+    """Whether no qubit is in more than two checks of one kind."""
+    return _is_graph(code.x_checks) and _is_graph(code.z_checks)
+
+
+def _is_graph(checks: Bits) -> bool:
     """Whether no node is in more than two detectors, so that each is an edge of a graph."""
     return bool(np.bincount(checks.tocsr().indices).max(initial=0) <= 2)
 
@@ -44,7 +49,7 @@ class Matching:
             GKPMBQCError: If a node is in more than two of them.
         """
         checks = sparse.csr_array(checks) != 0
-        if not is_matchable(checks):
+        if not _is_graph(checks):
             raise GKPMBQCError(
                 "Matching cannot decode this code, since a qubit is in more than two checks of "
                 "one kind. Choose another decoder."

@@ -21,7 +21,7 @@ from gkp_mbqc.fault_tolerance.foliated.decoder_choice import (
 )
 from gkp_mbqc.fault_tolerance.foliated.distance import code_distance
 from gkp_mbqc.fault_tolerance.foliated.foliation import MIN_ROUNDS, USUAL_LEGS, Foliation
-from gkp_mbqc.fault_tolerance.foliated.matching import is_matchable
+from gkp_mbqc.fault_tolerance.foliated.matching import can_match
 from gkp_mbqc.fault_tolerance.foliated.own_codes import as_css_code, pack_code, unpack_code
 
 _SURELY_SEARCHED_QUBITS = 200
@@ -78,11 +78,11 @@ class FoliatedCodes(Foliated):
                 f"Two of the codes have distance {repeated[0]}, and a sweep tells its codes apart "
                 "by their distances. Sweep those two apart."
             )
-        can_match = all(map(_can_match, family))
+        all_match = all(map(can_match, family))
         if decoder is None:
-            decoder = MATCHING if can_match else FOR_ANY_CODE
+            decoder = MATCHING if all_match else FOR_ANY_CODE
         super().__init__(min_legs=min_legs, decoder=decoder)
-        if self.decoder == MATCHING and not can_match:
+        if self.decoder == MATCHING and not all_match:
             raise GKPMBQCError(
                 "Matching cannot decode a code in which a qubit is in more than two checks of one "
                 "kind. Leave out the decoder, or choose another."
@@ -149,10 +149,6 @@ class FoliatedCodes(Foliated):
         ]
 
 
-def _can_match(code: CSSCode) -> bool:
-    return is_matchable(code.x_checks) and is_matchable(code.z_checks)
-
-
 def _searched(code: CSSCode) -> int:
     distance, how = code_distance(code), "with --distances, or distances= in Python"
     if distance < MIN_ROUNDS:
@@ -160,7 +156,7 @@ def _searched(code: CSSCode) -> int:
             f"The code [[{code.num_qubits},{code.num_logicals}]] has distance 1: an error on one "
             f"qubit goes unseen. Check its matrices, or give a number of rounds {how}."
         )
-    if code.num_qubits > _SURELY_SEARCHED_QUBITS and not _can_match(code):
+    if code.num_qubits > _SURELY_SEARCHED_QUBITS and not can_match(code):
         warnings.warn(
             f"The code [[{code.num_qubits},{code.num_logicals}]] has distance at most {distance}, "
             f"so its block gets {distance} rounds. If you know its distance, give it {how}.",

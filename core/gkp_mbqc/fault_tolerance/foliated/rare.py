@@ -11,16 +11,14 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gkp_mbqc._checks import check_integer
-from gkp_mbqc.fault_tolerance.curves import Reals
 from gkp_mbqc.fault_tolerance.foliated.equivalent import even_squeezings
 from gkp_mbqc.fault_tolerance.foliated.foliation import USUAL_LEGS, Foliation
 from gkp_mbqc.fault_tolerance.foliated.importance import LOWEST_RATE, Noise, block_failure
 from gkp_mbqc.fault_tolerance.foliated.matching import Matching
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
-from gkp_mbqc.fault_tolerance.foliated.sampling import batch_shots, half_fails
+from gkp_mbqc.fault_tolerance.foliated.sampling import batch_shots, block_judge
 from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.results import Split
 from gkp_mbqc.fault_tolerance.source_tables import moved_grid
@@ -82,19 +80,13 @@ def _split_rates(
     count: int,
     seed: np.random.SeedSequence,
 ) -> dict[float, float]:
-    halves = [(half, Matching().prepare(half.detectors)) for half in block.halves]
+    fails = block_judge(block, Matching())
     (start,) = moved_grid([_STARTING_EVEN_DB], partial(even_squeezings, machine))
     (size,) = shot_source(block, machine, start).shape
 
     def signs_at(db: float) -> LogOdds:
         source = shot_source(block, machine, db)
-
-        def signs(normals: NDArray[np.float32]) -> Reals:
-            drawn = source.read(normals)
-            primal, dual = (half_fails(half, decode, drawn.of(half)) for half, decode in halves)
-            return np.where(primal | dual, -1.0, 1.0)
-
-        return signs
+        return lambda normals: np.where(fails(source.read(normals)), -1.0, 1.0)
 
     def population_at(db: float) -> Population:
         return Population(size, count, batch_shots(block), stream_at(seed, db))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,14 +35,24 @@ def half_fails(half: Half, decode: Decode, shots: Shots) -> NDArray[np.bool_]:
     return np.asarray(is_wrong | is_unexplained)
 
 
+def block_judge(block: Foliation, decoder: Decoder) -> Callable[[Shots], NDArray[np.bool_]]:
+    """A function that says, for each shot of the block, whether either half fails."""
+    halves = [(half, decoder.prepare(half.detectors)) for half in block.halves]
+
+    def fails(shots: Shots) -> NDArray[np.bool_]:
+        primal, dual = (half_fails(half, decode, shots.of(half)) for half, decode in halves)
+        return primal | dual
+
+    return fails
+
+
 def count_failures(
     source: BaseShotSource, decoder: Decoder, shots: int, rng: np.random.Generator
 ) -> int:
     """Draw so many blocks, and count those in which either half fails."""
-    halves = [(half, decoder.prepare(half.detectors)) for half in source.block.halves]
+    fails = block_judge(source.block, decoder)
     failures, batch = 0, batch_shots(source.block)
     for first in range(0, shots, batch):
         drawn = source.draw(min(batch, shots - first), rng)
-        primal, dual = (half_fails(half, decode, drawn.of(half)) for half, decode in halves)
-        failures += int((primal | dual).sum())
+        failures += int(fails(drawn).sum())
     return failures

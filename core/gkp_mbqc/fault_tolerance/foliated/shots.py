@@ -18,10 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.errors import GKPMBQCError
+from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.foliated._spider_kernels import read_spiders, weigh
 from gkp_mbqc.fault_tolerance.foliated.foliation import Foliation, Half
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
-from gkp_mbqc.gkp.normals import fill_normals, normal_state
 from gkp_mbqc.machine.machine import Machine
 
 _VALUES_IN_A_RUN = 512  # So that a run's scratch rows stay in the fastest cache.
@@ -52,9 +52,8 @@ class BaseShotSource(ABC):
 
     def draw(self, shots: int, rng: np.random.Generator) -> Shots:
         """So many independent shots."""
-        normals = np.empty((*self.shape, shots), np.float32)
-        fill_normals(normal_state(rng), normals)
-        return self.read(normals)
+        normals = normal_source(rng, shots)(math.prod(self.shape))
+        return self.read(normals.reshape(*self.shape, shots))
 
     @abstractmethod
     def read(self, normals: NDArray[np.floating]) -> Shots:

@@ -53,10 +53,8 @@ class UnevenShotSource(BaseShotSource):
     def __init__(self, block: Foliation, machine: Machine, squeezing_db: float) -> None:
         legs, modes = block.legs, _modes_of_legs(block)
         paths = {count: spider_transmission(machine, count) for count in np.unique(legs).tolist()}
-        self.block, self._source = (
-            block,
-            UnevenSource.of(machine, squeezing_db, max(paths.values())),
-        )
+        self.block = block
+        self._source = UnevenSource.of(machine, squeezing_db, max(paths.values()))
         self._spiders = []
         for count, path in paths.items():
             nodes = np.flatnonzero(legs == count)
