@@ -18,8 +18,8 @@ from gkp_mbqc.fault_tolerance.passive.codes import (
 from gkp_mbqc.fault_tolerance.passive.counts import resource_parts, vertex_parts
 from gkp_mbqc.fault_tolerance.passive.expansion import bell_pairs, expand
 from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
-from gkp_mbqc.fault_tolerance.passive.stim_check import expanded_circuit, logical_webs
 from gkp_mbqc.resource.gadgets import GADGETS
+from tests.fault_tolerance.passive.stim_check import expanded_circuit, logical_webs
 
 HAMMING = [[1, 1, 1, 1, 0, 0, 0], [1, 1, 0, 0, 1, 1, 0], [1, 0, 1, 0, 1, 0, 1]]
 # Steane's code with one qubit made into three, which gives a check of weight 2.

@@ -164,7 +164,7 @@ def test_the_error_of_a_ccz_state_matches_a_run_on_displacements():
 
     counted = count_failures("ccz", decoder, 4000, rng) / 4000
     users = 3 * (rate(5).centre - rate(4).centre)  # The test does not read them.
-    error = magic_states(codes, variance, rate)["CCZ"]
+    error = magic_states(codes, Range(*np.full((3, 1), variance)), rate, 0.0, rate(2))["CCZ"]
     assert error.centre - users == pytest.approx(counted, rel=0.3)
 
 
@@ -173,9 +173,10 @@ def test_the_error_of_a_ccz_state_matches_a_run_on_displacements():
 )
 def test_every_design_can_be_built_and_improves_with_squeezing(codes):
     def rate(degree):
-        return Range(*np.zeros((3, 1)))
+        return Range(*np.zeros((3, 40)))
 
-    for name, error in magic_states(codes, np.linspace(0.036, 0.008, 40), rate).items():
+    variances = Range(*[np.linspace(0.036, 0.008, 40)] * 3)
+    for name, error in magic_states(codes, variances, rate, 0.0, rate(2)).items():
         assert error.centre.shape == (40,)
         assert np.all(error.low <= error.high)
         if name != "S":

@@ -78,7 +78,7 @@ def test_an_injected_state_reaches_the_neighbour(codes, basis):
     values[carrier], further = values[carrier][:-1], values[carrier][-1:]
     own, other = np.split(np.concatenate(values), 2)
     decoder = Decoder(codes, PortVariances.uniform(VARIANCE))
-    reading = injector.read(np.concatenate([own, further]))
+    reading = injector.make(np.concatenate([own, further]) / math.sqrt(VARIANCE)).reading
     neighbour = decoder.read(1, as_sum_ports(vertex, other) if across == "Y" else other)
     if across == "Z":
         read = decoder.log_odds_z(neighbour)

@@ -22,6 +22,7 @@ from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import neighbourhood
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
+from gkp_mbqc.fault_tolerance.passive.sampling import Neighbourhood
 from gkp_mbqc.fault_tolerance.passive.supply import supply_plan
 from gkp_mbqc.studies import read_calibration
 from gkp_mbqc.studies.calibration.noise import ExtrapolationWarning
@@ -56,9 +57,9 @@ def test_the_two_rare_methods_agree_in_the_tables():
         {(p.level, p.squeezing_db): p.rate for p in TABLES[0].measured.points[test]}
         for test in ("gate", "importance")
     )
-    for level, allowed, deepest in [(1, 2, 1e-17), (2, 10, 1e-17), (3, 100, 1e-17)]:
+    for level, allowed in [(1, 2), (2, 10), (3, 100)]:
         both = [at for at in gate.keys() & importance.keys() if at[0] == level]
-        assert min(gate[at] for at in both) < deepest
+        assert min(gate[at] for at in both) < 1e-17
         assert all(1 / allowed < gate[at] / importance[at] < allowed for at in both)
 
 
@@ -112,7 +113,7 @@ def test_the_range_holds_a_machine_that_no_table_has_seen(level, degree, db, sho
 
 def test_a_readout_in_z_fails_less_often_than_it_is_billed():
     hood = neighbourhood(Passive().ladder(1), gm.Machine(), 10)
-    in_z = type(hood)(hood.decoder, 5, "Z").count_failures(40_000, np.random.default_rng(1))
+    in_z = Neighbourhood(hood.decoder, 5, "Z").count_failures(40_000, np.random.default_rng(1))
     billed = TABLES[0].model.vertex_rate(1, 1, Variances.of(gm.Machine(), 10, 0))
     assert in_z / 40_000 < billed.low[0]
 

@@ -36,6 +36,10 @@ LOSSES = {
 def decode(decoder, neighbours, outcomes, in_x):
     """Each vertex's log odds, from homodyne outcomes alone."""
     readings = [decoder.read(len(n), ports) for n, ports in zip(neighbours, outcomes, strict=True)]
+    return log_odds_of(decoder, neighbours, readings, in_x)
+
+
+def log_odds_of(decoder, neighbours, readings, in_x):
     return np.array(
         [
             decoder.log_odds_x(own, [(readings[u], neighbours[u].index(v)) for u in neighbours[v]])

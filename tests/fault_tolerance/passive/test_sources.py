@@ -14,11 +14,11 @@ from gkp_mbqc.fault_tolerance.passive.magic_tests import count_failures
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import neighbourhood, split_rates
 from gkp_mbqc.fault_tolerance.passive.sampling import GraphRun, Neighbourhood
-from gkp_mbqc.fault_tolerance.passive.uneven import GraphLight, count_normals, light_of_ports
+from gkp_mbqc.fault_tolerance.passive.uneven import GraphLight, count_normals
 from gkp_mbqc.gkp.spiders import interferometer
 from gkp_mbqc.studies import read_calibration
 from tests.fault_tolerance.passive.gaussian_optics import homodyne_outcomes, outcomes_and_variances
-from tests.fault_tolerance.passive.test_optics import CASES, EDGES, LOSSES, odd_webs
+from tests.fault_tolerance.passive.test_optics import CASES, EDGES, LOSSES, log_odds_of, odd_webs
 from tests.fault_tolerance.passive.test_whole_run import t_squared
 
 LEVEL_1 = Passive().ladder(1)
@@ -27,6 +27,17 @@ HERALDS = {"herald_probability": 0.6, "heralds": 4, "multiplexer_loss": 0.003}
 
 def decoder_on(squeezing_db, codes=LEVEL_1, **machine):
     return Decoder(codes, PortVariances.of(gm.Machine(**machine), squeezing_db))
+
+
+def light_of_ports(vertex, outcomes, mode_variances):
+    """Modes that would give these outcomes, whether each anchor is read in p or in q."""
+    light = np.empty((2, *mode_variances.shape), np.float32)
+    (q, p), light[1] = light[0], mode_variances
+    for spider in vertex.spiders:
+        ports = outcomes[spider.modes]
+        q[spider.modes] = interferometer(len(ports)).T @ ports
+        p[spider.modes] = ports[0] / math.sqrt(len(ports))
+    return light
 
 
 @pytest.mark.parametrize(
@@ -46,13 +57,7 @@ def test_light_sent_through_the_export_has_the_same_rates(case, squeezing_db, ma
         decoder.read_light(len(others), light_of_ports(expand(LEVEL_1, len(others)), *ports))
         for others, ports in zip(graph, seen, strict=True)
     ]
-    log_odds = [
-        decoder.log_odds_x(own, [(readings[u], graph[u].index(v)) for u in graph[v]])
-        if in_x[v]
-        else decoder.log_odds_z(own)
-        for v, own in enumerate(readings)
-    ]
-    found = odd_webs(np.array(log_odds), webs).mean(axis=1)
+    found = odd_webs(log_odds_of(decoder, graph, readings, in_x), webs).mean(axis=1)
 
     run = GraphRun.drawn(decoder, graph.__getitem__, 2 * shots, np.random.default_rng(2))
     expected = odd_webs(np.array([run.read(v, in_x[v]) for v in range(5)]), webs).mean(axis=1)

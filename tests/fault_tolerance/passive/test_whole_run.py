@@ -35,7 +35,7 @@ def arithmetic(rounds):
 
 
 def t_squared():
-    """H T X T^-1 X is H S up to a phase, so this always reads 0."""
+    """A T on a qubit and one on its copy make an S, which is undone. So this always reads 0."""
     circuit = gm.Circuit(2)
     circuit.h(0)
     circuit.t(0)

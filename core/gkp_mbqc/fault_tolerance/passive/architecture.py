@@ -28,20 +28,13 @@ from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
 from gkp_mbqc.fault_tolerance.passive.graphs import ResourceGraph
 from gkp_mbqc.fault_tolerance.passive.magic_tests import MAGIC_TESTS, count_failures, trial_states
 from gkp_mbqc.fault_tolerance.passive.model import PassiveModel
-from gkp_mbqc.fault_tolerance.passive.noise import (
-    NOT_APPLICABLE,
-    PortVariances,
-    applicable,
-)
+from gkp_mbqc.fault_tolerance.passive.noise import NOT_APPLICABLE, PortVariances
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE
-from gkp_mbqc.fault_tolerance.passive.sampling import (
-    GraphRun,
-    Neighbourhood,
-    batch_shots,
-)
+from gkp_mbqc.fault_tolerance.passive.sampling import GraphRun, Neighbourhood, batch_shots
 from gkp_mbqc.fault_tolerance.passive.whole_run import PassiveBlocks
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.results import LevelResult, Split
+from gkp_mbqc.gkp._lanes import LANES
 from gkp_mbqc.gkp.spiders import GAUSSIAN_PHASE, UNUSED_PARTS
 from gkp_mbqc.gkp.uneven import check_even
 from gkp_mbqc.limits import SQUEEZING_RANGE_DB
@@ -148,10 +141,12 @@ class Passive(Architecture):
     def usual_shots(self, task: Task) -> int:
         if task.test in MAGIC_TESTS:
             states = trial_states(task.test, self.ladder(task.size))
-            return 8 * max(_STATES_IN_A_REPEAT // states, 1)
+            return LANES * max(_STATES_IN_A_REPEAT // states, 1)
         states = vertex_parts(self.ladder(task.size), GATE_DEGREE).states
-        gate_shots = 8 * max(_STATES_IN_A_REPEAT // states // 8, 8)
-        return gate_shots if task.test in rare.TESTS else max(gate_shots, 8 * RESOURCE.num_vertices)
+        gate_shots = LANES * max(_STATES_IN_A_REPEAT // states // LANES, 8)
+        if task.test in rare.TESTS:
+            return gate_shots
+        return max(gate_shots, LANES * RESOURCE.num_vertices)
 
     def sample(
         self, task: Task, squeezing_db: float, shots: int, rng: np.random.Generator
@@ -210,7 +205,7 @@ class Passive(Architecture):
     def extend(
         self, own: Measurements, family: Sequence[tuple[Self, Measurements]]
     ) -> PassiveModel:
-        return PassiveModel(self.ladder, own)
+        return PassiveModel(self.ladder, self._applicable, own)
 
     def modes_per_vertex(self, size: int) -> int:
         return prod(code.size for code in self.ladder(size))
@@ -218,11 +213,15 @@ class Passive(Architecture):
     def simulated_blocks(self, squeezing_db: float, size: int, machine: Machine) -> PassiveBlocks:
         codes = self.ladder(self.check_size(size))
         checked_db = check_real("The squeezing in dB", squeezing_db, *SQUEEZING_RANGE_DB)
-        return PassiveBlocks(self.label, codes, checked_db, applicable(machine))
+        return PassiveBlocks(self.label, codes, checked_db, self._applicable(machine))
 
     def machine_notes(self, machine: Machine) -> list[str]:
-        notes = [] if applicable(machine) == machine.optics else [NOT_APPLICABLE]
+        notes = [] if self._applicable(machine) == machine.optics else [NOT_APPLICABLE]
         return [*notes, GAUSSIAN_PHASE] if machine.phase_noise else notes
+
+    def _applicable(self, machine: Machine) -> Machine:
+        """The machine's optics, less the parts that it `lacks`."""
+        return self.parts_in(machine.optics).optics
 
 
 def _resource_test(decoder: Decoder, runs: int, rng: np.random.Generator) -> tuple[int, int]:

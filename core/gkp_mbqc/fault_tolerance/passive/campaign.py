@@ -30,6 +30,7 @@ from gkp_mbqc.fault_tolerance.passive.rare import (
     check_population,
 )
 from gkp_mbqc.fault_tolerance.source_tables import check_measurable, check_reaches, moved_grid
+from gkp_mbqc.gkp._lanes import LANES
 from gkp_mbqc.machine.squeezing import variance_to_db
 
 TOP_MEASURED_LEVEL = 3
@@ -40,6 +41,8 @@ _ONWARD_DB = (*(11.25 + step / 4 for step in range(10)), 14.0, 14.5, 15.0, 16.0,
 _STATES_IN_A_REPEAT = 5_000_000
 _MOST_REPEATS, _ENOUGH_FAILURES = 48, 150
 _CHAINS = {GATE_TEST: 8, IMPORTANCE_TEST: 4}
+_FEWEST_CHAINS = 4
+"""A low effort takes no fewer, since a rate's interval comes from the scatter of its chains."""
 _FEWEST_SPLIT = 3
 _LOWEST_IMPORTANCE = 1e-32
 _LOWEST_SPLIT = 1e-26
@@ -99,9 +102,8 @@ def _of_source(
         if not (plain := [point for point in sampled if point.is_measured]):
             continue
         last = plain[-1]
-        reach = inverses[last.squeezing_db] + (most_fall + math.log(last.rate)) / lightest_slope(
-            codes
-        )
+        fall_left = most_fall + math.log(last.rate)
+        reach = inverses[last.squeezing_db] + fall_left / lightest_slope(codes)
         onward = [db for db in grid if db > last.squeezing_db]
         dbs = [db for n, db in enumerate(onward) if n < _FEWEST_SPLIT or inverses[db] <= reach]
         gate += [*plain, *_split(runs, codes, level, dbs)]
@@ -118,7 +120,7 @@ def _of_source(
 def _plain(runs: Runs, codes: Ladder, level: int, grid: Sequence[float]) -> Iterator[Sampled]:
     """Raise the squeezing until the shots no longer give enough failures."""
     states = vertex_parts(codes, GATE_DEGREE).states
-    shots = 8 * max(round(_STATES_IN_A_REPEAT * min(runs.effort, 1) / states / 8), 2)
+    shots = LANES * max(round(_STATES_IN_A_REPEAT * min(runs.effort, 1) / states / LANES), 2)
     repeats = round(_MOST_REPEATS * max(runs.effort, 1))
     enough = max(round(_ENOUGH_FAILURES * runs.effort), 50)
     for db in grid:
@@ -158,8 +160,8 @@ def _split(runs: Runs, codes: Ladder, level: int, dbs: Sequence[float]) -> list[
 def _chains(runs: Runs, codes: Ladder, test: str) -> tuple[int, int]:
     """The shots of a chain, and the number of chains."""
     shots = check_population(codes, test, None) * math.sqrt(min(runs.effort, 1))
-    chains = _CHAINS[test] if runs.effort >= 1 else min(_CHAINS.values())
-    return max(round(shots), 64), round(chains * max(runs.effort, 1))
+    chains = round(_CHAINS[test] * runs.effort) if runs.effort >= 1 else _FEWEST_CHAINS
+    return max(round(shots), 64), chains
 
 
 def _with_magic(clifford: Threshold) -> Threshold:

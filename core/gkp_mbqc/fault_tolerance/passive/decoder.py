@@ -2,9 +2,10 @@
 
 A vertex is decoded in two steps. As soon as it is made, `read` decodes it alone, from the ports
 that do not wait for its basis. That fixes a *reference* for each of its checks, which is never
-revised. Once its basis is known, `log_odds` decodes it together with its neighbours' checks and
-differences. At each level the check errors of a block are one variable, shared by the blocks beside
-it, and an error counts as the lightest word with its syndrome, relative to the reference.
+revised. Once its basis is known, that basis's `log_odds_` method decodes it, in X or Y together
+with its neighbours' checks and differences. At each level the check errors of a block are one
+variable, shared by the blocks beside it, and an error counts as the lightest word with its
+syndrome, relative to the reference.
 """
 
 from __future__ import annotations
@@ -109,7 +110,7 @@ class Decoder:
     ) -> Reading:
         """Decode a vertex alone, from modes that have variances of their own.
 
-        `uneven.light_of_ports` gives those from outcomes. `in_y` marks the shots read in Y.
+        `in_y` marks the shots read in Y.
         """
         expansion, shots = expand(self.codes, degree), light.shape[-1]
         value_bits, value_odds = decode_spiders(expansion, self.variances, light, in_y)

@@ -91,12 +91,6 @@ class Injector:
         self.bases = injector_bases(codes)
         self.num_ports = expand(codes, 1).num_modes + 1
 
-    def read(self, outcomes: NDArray[np.floating]) -> Reading:
-        """Decode it alone, from a row of outcomes for each port."""
-        reading = self.decoder.read(1, self._without_carrier(outcomes))
-        self._add_carrier(reading, outcomes[[*self.bases.carrier.modes, -1]])
-        return reading
-
     def log_odds(
         self, reading: Reading, neighbour: Reading, edge: int
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

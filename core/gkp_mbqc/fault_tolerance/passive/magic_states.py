@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gkp_mbqc.fault_tolerance.curves import End, Range, Reals
 from gkp_mbqc.fault_tolerance.passive.codes import DEFAULT_LADDER, Ladder
@@ -28,10 +27,10 @@ USER_DEGREES = {"CCZ": 4, "T": 1, "S": 1}
 
 def magic_states(
     codes: Ladder,
-    variance: ArrayLike | Range,
+    variances: Range,
     vertex_rate: Callable[[int], Range],
-    magic_fault: float = 0.0,
-    s_readout: Range | None = None,
+    magic_fault: float,
+    s_readout: Range,
 ) -> dict[str, Range]:
     """The chance that a state "CCZ", "T" or "S" of a ladder brings a fault into the resource.
 
@@ -40,20 +39,18 @@ def magic_states(
 
     Args:
         codes: The ladder.
-        variance: That of a port which does not wait. It may be an array, or one for each end.
+        variances: Those of a port which does not wait, at which each end of an error is read.
         vertex_rate: Gives the failure rate of a readout in X, for a degree up to `HIGHEST_DEGREE`.
         magic_fault: The chance that a |pi/8> is the orthogonal state. Selection cannot see it.
         s_readout: The rate of an S|+>'s readout, with the further noise of ports that are read in
             Y. In a factory, the error of the injected states hides that noise.
     """
-    variances = variance if isinstance(variance, Range) else Range(*[np.atleast_1d(variance)] * 3)
-    rates = cache(vertex_rate)
 
     def rate_at(end: End, degree: int) -> Reals:
-        return rates(degree).at(end)
+        return vertex_rate(degree).at(end)
 
     def with_users(error: Range, state: str, qubits: int) -> Range:
-        before, after = rates(USER_DEGREES[state]), rates(USER_DEGREES[state] + 1)
+        before, after = vertex_rate(USER_DEGREES[state]), vertex_rate(USER_DEGREES[state] + 1)
         added = after.map(lambda new, old: qubits * np.maximum(new - old, 0), before)
         return error.map(lambda own, more: np.minimum(own + more, 1), added)
 
@@ -63,9 +60,7 @@ def magic_states(
         injected = injected_error(codes, factory.design.best_of, variances, magic_fault)
         ends = (factory_error(factory, injected.at(end), partial(rate_at, end)) for end in End)
         states[state] = with_users(Range(*ends), state, code.outputs)
-    in_y = rates(2) if s_readout is None else s_readout
-    in_y = in_y.map(np.add, Range(*np.zeros((3, variances.centre.size))))
-    return states | {"S": with_users(in_y, "S", 1)}
+    return states | {"S": with_users(s_readout, "S", 1)}
 
 
 def injected_error(codes: Ladder, best_of: int, variances: Range, magic_fault: float) -> Range:

@@ -36,12 +36,9 @@ from gkp_mbqc.fault_tolerance.passive.magic_states import (
     computation_threshold_variance,
     magic_states,
 )
-from gkp_mbqc.fault_tolerance.passive.noise import NOT_APPLICABLE, applicable
+from gkp_mbqc.fault_tolerance.passive.noise import NOT_APPLICABLE
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE, GATE_TEST
-from gkp_mbqc.fault_tolerance.passive.rates import (
-    LevelRates,
-    measured_rates,
-)
+from gkp_mbqc.fault_tolerance.passive.rates import LevelRates, measured_rates
 from gkp_mbqc.fault_tolerance.passive.readouts import readouts_by_degree
 from gkp_mbqc.fault_tolerance.passive.supply import SupplyPlan, supply_plan
 from gkp_mbqc.fault_tolerance.source_equivalence import source_notes
@@ -72,13 +69,19 @@ class PassiveModel(Model):
 
     Args:
         ladder: Gives the codes of a level.
-        measured: What was measured of them, on the ideal machine or an uneven source.
+        applicable: Gives a machine's optics, less the parts that the design lacks.
+        measured: What was measured of the ladder, on the ideal machine or an uneven source.
     """
 
     site_name = "The mean vertex"
 
-    def __init__(self, ladder: Callable[[int], Ladder], measured: Measurements) -> None:
-        self.measured, self._ladder = measured, ladder
+    def __init__(
+        self,
+        ladder: Callable[[int], Ladder],
+        applicable: Callable[[Machine], Machine],
+        measured: Measurements,
+    ) -> None:
+        self.measured, self._ladder, self._applicable = measured, ladder, applicable
         self._rates_of = lru_cache(maxsize=256)(self._site_rates)
         self._moved = lru_cache(maxsize=256)(self._moved_threshold)
         self._of_magic = lru_cache(maxsize=256)(self._magic_threshold)
@@ -140,12 +143,13 @@ class PassiveModel(Model):
         return None
 
     def threshold(self, machine: Machine, *, clifford: bool) -> Threshold:
+        optics = self._applicable(machine)
         if self.measured.machine.is_ideal:
-            return self._moved(super().threshold(machine, clifford=clifford), applicable(machine))
-        own = self._moved(self._even.threshold, applicable(machine))
+            return self._moved(super().threshold(machine, clifford=clifford), optics)
+        own = self._moved(self._even.threshold, optics)
         if clifford:
             return own
-        return Threshold(*map(max, own, self._of_magic(applicable(machine))))
+        return Threshold(*map(max, own, self._of_magic(optics)))
 
     def _magic_threshold(self, machine: Machine) -> Threshold:
         """Where injected states are good enough to distil. A source's tables do not measure it."""
@@ -185,7 +189,7 @@ class PassiveModel(Model):
         if size not in self._levels:
             return None
         waits = machine.wait_loss if wait_loss is None else wait_loss
-        return self._rates_of(size, applicable(machine), as_key(squeezing_db), as_key(waits))
+        return self._rates_of(size, self._applicable(machine), as_key(squeezing_db), as_key(waits))
 
     def _site_rates(self, size: int, machine: Machine, dbs: bytes, waits: bytes) -> SiteRates:
         codes, squeezings = self._ladder(size), np.frombuffer(dbs)
@@ -305,8 +309,9 @@ class PassiveModel(Model):
     def notes(
         self, size: int, squeezing_db: float, machine: Machine, not_weighed: Sequence[str]
     ) -> list[str]:
-        variances = Variances.of(applicable(machine), squeezing_db, machine.wait_loss)
-        excess = self._excess(size, applicable(machine), squeezing_db)
+        optics = self._applicable(machine)
+        variances = Variances.of(optics, squeezing_db, machine.wait_loss)
+        excess = self._excess(size, optics, squeezing_db)
         plain, basis, vertex = (
             f"{one[0] + (excess.centre[0] if excess else 0):.3g}" for one in variances
         )

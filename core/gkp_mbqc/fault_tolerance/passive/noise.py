@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.passive.expansion import Expansion
-from gkp_mbqc.gkp.spiders import UNUSED_PARTS, path_transmission, port_variance, splitters_on_a_path
+from gkp_mbqc.gkp.spiders import path_transmission, port_variance, splitters_on_a_path
 from gkp_mbqc.gkp.uneven import UnevenSource, is_uneven
-from gkp_mbqc.machine.machine import IDEAL, Machine
+from gkp_mbqc.machine.machine import Machine
 
 SPLITTERS_ON_A_PATH = splitters_on_a_path(legs=3)
 NOT_APPLICABLE = (
@@ -50,9 +50,11 @@ class PortVariances(NamedTuple):
         path = path_transmission(machine, SPLITTERS_ON_A_PATH)
         basis, vertex = 1 - machine.hardware.delay_loss, 1 - machine.wait_loss
         waits = (1, basis, vertex, basis * vertex)
-        plain, *longer = (port_variance(machine, squeezing_db, path * wait) for wait in waits)
+        plain, of_basis, of_vertex, of_both = (
+            port_variance(machine, squeezing_db, path * wait) for wait in waits
+        )
         uneven = UnevenSource.of(machine, squeezing_db, path) if is_uneven(machine) else None
-        return cls(plain, longer[0], longer[1], longer[2], uneven, machine.magic_fault)
+        return cls(plain, of_basis, of_vertex, of_both, uneven, machine.magic_fault)
 
     @classmethod
     def uniform(cls, variance: float) -> PortVariances:
@@ -72,9 +74,3 @@ class PortVariances(NamedTuple):
             if spider.waits_for_basis:
                 variances[spider.first_mode] = self.both if spider.waits_for_vertex else self.basis
         return variances
-
-
-def applicable(machine: Machine) -> Machine:
-    """The machine's optics, less the parts that the passive design does not have."""
-    unused = {part: getattr(IDEAL, part) for part in UNUSED_PARTS}
-    return machine.optics.replace(**unused).optics

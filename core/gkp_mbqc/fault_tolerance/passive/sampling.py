@@ -137,11 +137,7 @@ class Neighbourhood:
 
     def _judge_batch(self, batch: NDArray[np.floating]) -> NDArray[np.float64]:
         run = GraphRun(self.decoder, self._graph.__getitem__, lambda k, _: batch[self.members[k]])
-        return self.judge([run.make(number, one) for number, one in enumerate(self.degrees)])
-
-    def judge(self, vertices: Sequence[Vertex]) -> NDArray[np.float64]:
-        """The signed log odds, from a `make_vertex` of each member."""
-        vertex, *others = vertices
+        vertex, *others = (run.make(number, one) for number, one in enumerate(self.degrees))
         if self.basis == "Z":
             return signed_z(self.decoder, vertex)
         neighbours = [(other, k % other.reading.degree) for k, other in enumerate(others)]

@@ -153,13 +153,15 @@ def windows_of(program: Program, codes: Ladder) -> dict[str, int]:
     """For each state that a pattern uses, the cheapest window that never holds two of its gates."""
     windows = {}
     for state, uses in uses_of(program).items():
+        if not uses:
+            continue
         layers = defaultdict(list)
         for use in uses:
             layers[use.bus].append(use.layer)
         design, buses = design_of(codes, state), [np.array(one) for one in layers.values()]
         lengths = _lengths(design, program.layers)
         costs = _window_vertices(design, lengths) * -(-program.layers // lengths)
-        for length in lengths[np.argsort(costs, kind="stable")].tolist() if uses else ():
+        for length in lengths[np.argsort(costs, kind="stable")].tolist():
             if all(np.diff(bus // length).all() for bus in buses):
                 windows[state] = length
                 break

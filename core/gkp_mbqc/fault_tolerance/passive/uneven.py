@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from gkp_mbqc.fault_tolerance.passive.expansion import Expansion, Spider
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
-from gkp_mbqc.gkp.spiders import decode_sum, interferometer
+from gkp_mbqc.gkp.spiders import decode_sum
 from gkp_mbqc.gkp.uneven import Differences, Floats, Light, UnevenSource, with_further_loss
 
 _LOG_ODDS_LIMIT = 330 * math.log(2)  # That of the compiled kernels.
@@ -143,16 +143,6 @@ def _rows(
         2 * wires if variances.basis > variances.plain else 0,
         *[in_a_pair * wires] * new_edges,
     ]
-
-
-def light_of_ports(vertex: Expansion, outcomes: Floats, mode_variances: Floats) -> Light:
-    """Modes that would give these outcomes, whether each anchor is read in p or in q."""
-    light = np.empty((2, *mode_variances.shape), np.float32)
-    (q, p), light[1] = light[0], mode_variances
-    for _, modes, _ in _wiring(vertex).groups:
-        q[modes] = np.tensordot(interferometer(len(modes)).T, outcomes[modes], 1)
-        p[modes] = outcomes[modes[0]] / math.sqrt(len(modes))
-    return light
 
 
 def decode_spiders(

@@ -27,6 +27,7 @@ from gkp_mbqc.fault_tolerance.passive.injection import Injector
 from gkp_mbqc.fault_tolerance.passive.noise import PortVariances
 from gkp_mbqc.fault_tolerance.passive.sampling import signed_x, signed_z
 from gkp_mbqc.fault_tolerance.passive.supply import Use, users_in, uses_of, windows_of
+from gkp_mbqc.gkp._lanes import LANES
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.pattern.program import Program
 from gkp_mbqc.resource.gadgets import PHASE, THREE_WIRE, X, Z
@@ -78,7 +79,7 @@ class PassiveBlocks(DrawnNoise):
     def check_size(self, program: Program, shots: int) -> None:
         """Raise a `LimitError` if the run would take too long or too much memory."""
         states = shots * self._vertices(program) * vertex_parts(self.codes, 4).states
-        live = 8 * _width(program.wires) * vertex_parts(self.codes, 4).states
+        live = LANES * _width(program.wires) * vertex_parts(self.codes, 4).states
         if states > MAX_SIMULATED_STATES or live > _MOST_LIVE_STATES:
             raise LimitError(
                 f"Simulating {shots:,} shots of {program.wires:,} wires at level {self.level} "
@@ -203,10 +204,8 @@ class ResourceRun:
         decoder = self._decoder
         leaves = [self._size + vertex for vertex, state in self._supplied.items() if state == "S"]
         for batch in batches(decoder.codes, shots, _width(self._wires)):
-            in_y, draw = (
-                dict.fromkeys(leaves, np.ones(len(batch), bool)),
-                normal_source(rng, len(batch)),
-            )
+            in_y = dict.fromkeys(leaves, np.ones(len(batch), bool))
+            draw = normal_source(rng, len(batch))
             run = DisplacedRun(decoder, self._injector, self._neighbours, (), in_y.get, draw)
             for vertex in self._order:
                 own, neighbours = run.take(vertex)
