@@ -122,11 +122,12 @@ def read_circuit_or_pattern(
         name, data = os.fspath(path), read_bytes(path, MAX_FILE_BYTES)
     if data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
         raise GKPMBQCError(f"{name} is compressed. Unpack it first.")
-    text = "" if data.startswith(b"QISKIT") else decode_text(data)
+    is_qpy = data.startswith(b"QISKIT")
+    text = "" if is_qpy else decode_text(data)
     readers = {entry.name: entry for entry in entry_points(group="gkp_mbqc.readers")}
     suffix = PurePath(name).suffix[1:].lower()
 
-    if data.startswith(b"QISKIT"):
+    if is_qpy:
         kind = "qpy"
     elif not text or text.isspace():
         raise GKPMBQCError(f"{name} is empty. Give a circuit in OpenQASM, QPY, Cirq JSON or .qc.")

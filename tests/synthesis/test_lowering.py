@@ -35,20 +35,25 @@ def test_multiples_of_a_quarter_pi_stay_exact():
         assert len(lower(circuit, 1e-12).operations) <= 2
 
 
+def assert_is_controlled(lowered, matrix, qubits):
+    """It is `matrix` on the last qubit where the others are 1, and leaves its ancillas in |0>."""
+    state = np.zeros((2,) * lowered.wires)
+    ancillas_at_zero = (...,) + (0,) * (lowered.wires - qubits)
+    state[ancillas_at_zero] = np.random.default_rng(0).normal(size=(2,) * qubits)
+    expected = apply(state, matrix, range(qubits))
+    for operation in lowered.operations:
+        state = apply(state, MATRICES[operation.name], operation.qubits)
+    assert np.allclose(state, expected)
+
+
 @pytest.mark.parametrize("controls", range(7))
 def test_many_controls_become_toffolis_and_clean_their_ancillas(controls):
     circuit = gm.Circuit(controls + 1)
     circuit.mcx(range(controls), controls)
     lowered = lower(circuit, 1e-3)
     assert lowered.wires == controls + 1 + max(controls - 2, 0)
-    assert sum(op.name == "ccz" for op in lowered.operations) == max(2 * controls - 3, 0)
-    state = np.zeros((2,) * lowered.wires)
-    data = (...,) + (0,) * (lowered.wires - controls - 1)
-    state[data] = np.random.default_rng(0).normal(size=(2,) * (controls + 1))
-    expected = apply(state, MATRICES["x"], range(controls + 1))
-    for operation in lowered.operations:
-        state = apply(state, MATRICES[operation.name], operation.qubits)
-    assert np.allclose(state, expected)
+    assert sum(op.name in ("ccx", "ccz") for op in lowered.operations) == max(2 * controls - 3, 0)
+    assert_is_controlled(lowered, MATRICES["x"], controls + 1)
 
 
 @pytest.mark.parametrize(("size", "turns"), [(2, 1), (3, -2), (4, 3), (5, -1)])
@@ -58,9 +63,4 @@ def test_a_controlled_power_of_t_is_exact_and_cleans_its_ancillas(size, turns):
     lowered = lower(circuit, 1e-3)
     assert lowered.wires == 2 * size - 1
     assert sum(op.name == "ccz" for op in lowered.operations) == 2 * size - 2
-    state = np.zeros((2,) * lowered.wires, complex)
-    state[(...,) + (0,) * (size - 1)] = np.random.default_rng(0).normal(size=(2,) * size)
-    expected = apply(state, np.diag([1, np.exp(0.25j * np.pi * turns)]), range(size))
-    for operation in lowered.operations:
-        state = apply(state, MATRICES[operation.name], operation.qubits)
-    assert np.allclose(state, expected)
+    assert_is_controlled(lowered, np.diag([1, np.exp(0.25j * np.pi * turns)]), size)

@@ -183,7 +183,7 @@ class Circuit:
     def mcx(self, controls: Iterable[int], target: int) -> None:
         """X with any number of controls. Past two, each control costs one ancilla wire."""
         qubits = (*controls, target)
-        self._add({1: "x", 2: "cx", 3: "ccx"}.get(len(qubits), "mcx"), qubits)
+        self._add(x_name(len(qubits)), qubits)
 
     def rz(self, angle: float, qubit: int) -> None:
         """exp(-i angle Z / 2). Multiples of pi/4 are exact; other angles are synthesized."""
@@ -332,6 +332,11 @@ class Circuit:
             f"There is no classical bit {clbit}: this circuit has {self._num_clbits}. "
             "Give Circuit more classical bits."
         )
+
+
+def x_name(qubits: int) -> str:
+    """The name of X with controls, on so many qubits in all."""
+    return {1: "x", 2: "cx", 3: "ccx"}.get(qubits, "mcx")
 
 
 def _check_fields(operation: object) -> None:

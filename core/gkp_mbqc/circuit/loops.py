@@ -34,7 +34,7 @@ class Loop(NamedTuple):
 
 
 class Repeat(NamedTuple):
-    """A loop of `times` rounds, which go through `rounds` in turn. One is all that there are."""
+    """A loop of `times` rounds, which go through `rounds` in turn. Like rounds are held once."""
 
     rounds: tuple[Body, ...]
     times: int

@@ -73,10 +73,14 @@ class Thinner:
         """The work in one of its samples."""
         return sum(self._weights[key] * uses for key, uses in sample.uses.items())
 
+    def steps_beyond(self, small: Sample, large: Sample) -> float:
+        """How many times the difference of two samples the circuit has beyond the larger."""
+        done = self.work_in(large)
+        return (self.work - done) / (done - self.work_in(small))
+
     def mismatches(self, small: Sample, large: Sample) -> Iterator[Mismatch]:
         """What each stretch that grows is off by, if the circuit is taken to grow as these do."""
-        done = self.work_in(large)
-        steps = (self.work - done) / (done - self.work_in(small))
+        steps = self.steps_beyond(small, large)
         for key, uses in self._uses.items():
             added = steps * (large.uses[key] - small.uses[key])
             if added and self._weights[key]:

@@ -85,7 +85,7 @@ class Value(NamedTuple):
             )
         if self.type.kind == "angle":
             return float(self.data / (1 << self.type.size) * math.tau)
-        if self.type == ("uint", None) and self.data >> MACHINE_WIDTH - 1:
+        if self.type == Type("uint") and self.data >> MACHINE_WIDTH - 1:
             raise GKPMBQCError(
                 "A uint with no width fell below zero, so its value differs from one machine to "
                 "the next. Make it an int."
@@ -372,7 +372,8 @@ def _common(left: Value, right: Value) -> Type:
             return INT
         # As in C, a number too large for the machine's int is of a wider type.
         for value, other in ((left, second), (right, first)):
-            if value.type == INT and not value.measured and abs(value.data) >> max(other.size, 64):
+            width = max(other.size, MACHINE_WIDTH)
+            if value.type == INT and not value.measured and abs(value.data) >> width:
                 return INT
     return max(first, second, key=lambda t: (t.size, t.kind != "int", t.kind == "uint", t == INT))
 

@@ -101,7 +101,8 @@ def combine(symbol: str, left: Word, right: Word, keep: Keep) -> Word:
         case "*":
             return _product(left, right, keep)
         case "/" | "%":
-            return _division(left, right, keep)[symbol == "%"]
+            quotient, remainder = _division(left, right, keep)
+            return quotient if symbol == "/" else remainder
     raise GKPMBQCError(f"The operator {symbol} cannot be applied to measured bits.")
 
 

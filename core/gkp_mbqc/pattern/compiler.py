@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from gkp_mbqc._memory import collector_paused
-from gkp_mbqc.circuit import Circuit
+from gkp_mbqc.circuit import Circuit, Operation
 from gkp_mbqc.circuit.rotations import DEFAULT_EPSILON
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.pattern.data import check_pattern_size
 from gkp_mbqc.pattern.footprint import Footprint
 from gkp_mbqc.pattern.instructions import CZ, Instructions
 from gkp_mbqc.pattern.itinerary import Itinerary
-from gkp_mbqc.pattern.locality import fit_stores, slots_for_stores
+from gkp_mbqc.pattern.locality import fit_stores, on_sure_stores, slots_for_stores
 from gkp_mbqc.pattern.options import CompileOptions
 from gkp_mbqc.pattern.packing import pack
 from gkp_mbqc.pattern.pattern import Pattern
@@ -78,7 +79,7 @@ def compile_with(circuit: Circuit, options: CompileOptions) -> Pattern:
     """As `compile_pattern`, with the options as one value."""
     circuit, source = _prepare(circuit, options.epsilon)
     # Packing is quick, so it runs once to count and again to fill arrays of the right size.
-    count = _count(circuit, source, options)
+    count = count_layers(circuit, source, options)
     resource = count.footprint.resource
     check_pattern_size(resource)
     if count.itinerary is None:
@@ -128,7 +129,7 @@ def footprint_of(
 def footprint_with(circuit: Circuit, options: CompileOptions) -> Footprint:
     """As `footprint_of`, with the options as one value."""
     circuit, source = _prepare(circuit, options.epsilon)
-    return _count(circuit, source, options).footprint
+    return count_layers(circuit, source, options).footprint
 
 
 class Footprints(NamedTuple):
@@ -148,13 +149,13 @@ class Footprints(NamedTuple):
 def footprints_with(circuit: Circuit, options: CompileOptions) -> Footprints:
     """As `footprint_with`. The two share the lowering, which is most of the work."""
     circuit, source = _prepare(circuit, options.epsilon)
-    asked = cheapest = _count(circuit, source, options)
+    asked = cheapest = count_layers(circuit, source, options)
     if options.stores is None and len(source.rows) > _MOST_SEARCHED_UNASKED:
         if options != (no_stores := replace(options.cheapest(), stores=None)):
-            cheapest = _count(circuit, source, no_stores)
+            cheapest = count_layers(circuit, source, no_stores)
         return Footprints(asked.footprint, with_sure_stores(cheapest.footprint), searched=False)
     if options != options.cheapest():
-        cheapest = _count(circuit, source, options.cheapest())
+        cheapest = count_layers(circuit, source, options.cheapest())
     chose_stores = options.stores == "auto" and asked.itinerary is not None
     return Footprints(asked.footprint, cheapest.footprint, (asked.narrow,) if chose_stores else ())
 
@@ -164,9 +165,12 @@ def with_sure_stores(footprint: Footprint) -> Footprint:
     narrow = footprint.resource
     if narrow.slots is None:
         return footprint
-    size = narrow.wires, narrow.layers
-    stored = ResourceState(*size, "compact", None, narrow.phases, narrow.slots, "auto")
-    return replace(footprint, resource=min(narrow, stored, key=blocks_of))
+    return replace(footprint, resource=min(narrow, on_sure_stores(narrow), key=blocks_of))
+
+
+def writes_a_bit(operations: Sequence[Operation]) -> bool:
+    """Whether any writes a bit that the counts report. If none does, every qubit is measured."""
+    return any(op.name in ("measure", "store") and op.clbit >= 0 for op in reversed(operations))
 
 
 def _prepare(circuit: Circuit, epsilon: float) -> tuple[Circuit, Instructions]:
@@ -175,15 +179,14 @@ def _prepare(circuit: Circuit, epsilon: float) -> tuple[Circuit, Instructions]:
             f"compile_pattern takes a gkp_mbqc.Circuit, not a {type(circuit).__name__} from "
             f"{type(circuit).__module__}. For Qiskit or Cirq, use the plugin's pattern method."
         )
-    operations = reversed(circuit.operations)
-    if not any(op.name in ("measure", "store") and op.clbit >= 0 for op in operations):
+    if not writes_a_bit(circuit.operations):
         circuit = copy.copy(circuit)
         circuit.measure_all()
-    lowered = lower(circuit, epsilon, keep_controlled_x=True)
+    lowered = lower(circuit, epsilon)
     return circuit, Instructions(lowered, circuit.num_clbits)
 
 
-class _Count(NamedTuple):
+class Count(NamedTuple):
     """A footprint, with the rows of its timetable and the gadgets' ports that it uses.
 
     Attributes:
@@ -205,7 +208,8 @@ def _pack(
     return pack(source, options.design == "compact", options.schedule == "parallel", slots, rows)
 
 
-def _count(circuit: Circuit, source: Instructions, options: CompileOptions) -> _Count:
+def count_layers(circuit: Circuit, source: Instructions, options: CompileOptions) -> Count:
+    """Pack with each number of slots that could be cheapest, and count the best on its stores."""
     design, network, stores = options.design, options.network, options.stores
 
     # With one number of slots, the stores can use the rows of the very packing that counts them.
@@ -214,7 +218,7 @@ def _count(circuit: Circuit, source: Instructions, options: CompileOptions) -> _
     cnots = int((source.rows[:, 0] == CZ).sum())
 
     @cache
-    def count(slots: int | None) -> _Count:
+    def count(slots: int | None) -> Count:
         table, catalysts = _pack(source, options, slots, room)
         tables[slots] = table if room else None
         totals = table.totals[0]
@@ -226,7 +230,7 @@ def _count(circuit: Circuit, source: Instructions, options: CompileOptions) -> _
         footprint = Footprint(
             resource, circuit.num_qubits, ccz_gates, rounds, catalysts, t_gates, cnots
         )
-        return _Count(footprint, int(totals["rows"]), int(layers["ports"].sum()), footprint)
+        return Count(footprint, int(totals["rows"]), int(layers["ports"].sum()), footprint)
 
     def packed(slots: int | None) -> tuple[ResourceState, int]:
         return count(slots).footprint.resource, count(slots).ports
@@ -249,8 +253,8 @@ def _count(circuit: Circuit, source: Instructions, options: CompileOptions) -> _
 
 
 def _with_stores(
-    count: _Count, table: Timetable | None, source: Instructions, options: CompileOptions
-) -> _Count:
+    count: Count, table: Timetable | None, source: Instructions, options: CompileOptions
+) -> Count:
     """The same layers on the stores that were asked for. "auto" may find that none pay."""
     narrow, ladder = count.footprint.resource, None
     if options.stores is None or narrow.slots is None:

@@ -22,7 +22,7 @@ from gkp_mbqc.circuit.rotations import is_exact_angle
 from gkp_mbqc.circuit.thinning import Mismatch, Sample, Thinner
 from gkp_mbqc.errors import LimitError
 from gkp_mbqc.limits import MAX_GATES
-from gkp_mbqc.pattern.compiler import _Count, _count
+from gkp_mbqc.pattern.compiler import Count, count_layers, writes_a_bit
 from gkp_mbqc.pattern.footprint import Footprint
 from gkp_mbqc.pattern.instructions import Instructions
 from gkp_mbqc.pattern.options import CompileOptions
@@ -42,7 +42,7 @@ _LOOPS_OVER_REST = 32
 # The most layers that one operation takes, which for "paper" is a T gate from a catalyst.
 _MOST_LAYERS_EACH = {"paper": 6, "compact": 2}
 
-_Counts = NDArray[np.float64]
+_Totals = NDArray[np.float64]
 """Layers, rounds, CCZ gates, the ports that gates take, T gates and CNOTs."""
 
 
@@ -57,9 +57,9 @@ class Budget(NamedTuple):
 class Bounds(NamedTuple):
     """The likeliest counts, and the ends of their range."""
 
-    central: _Counts
-    low: _Counts
-    high: _Counts
+    central: _Totals
+    low: _Totals
+    high: _Totals
 
 
 class Extrapolation:
@@ -79,7 +79,8 @@ class Extrapolation:
             lists = _merged_alike(lists)
 
         rotations = list(map(count_inexact, lists))
-        self._rotations = round(rotations[-1] + self._steps() * (rotations[-1] - rotations[0]))
+        steps = thinner.steps_beyond(*self._samples) if len(self._samples) > 1 else 0.0
+        self._rotations = round(rotations[-1] + steps * (rotations[-1] - rotations[0]))
         angles = Counter(op.angle for ops in lists for op in ops if op.name == "rz")
         self._words = Words(angles, (long.epsilon or epsilon) / max(self._rotations, 1))
         self._sources = [_Source(long, ops, self._words, budget.gates) for ops in lists]
@@ -103,15 +104,8 @@ class Extrapolation:
             _with_counts(model.footprint, high * (1 + margin), central, most),
         )
 
-    def _steps(self) -> float:
-        """How many times the difference of the two samples the circuit has beyond the larger."""
-        if len(self._samples) == 1:
-            return 0.0
-        small, large = map(self._thinner.work_in, self._samples)
-        return (self._thinner.work - large) / (large - small)
-
     def _across_loops(self, small: Bounds, large: Bounds, design: str) -> Bounds:
-        thinner, steps = self._thinner, self._steps()
+        thinner, steps = self._thinner, self._thinner.steps_beyond(*self._samples)
         line = _along_line(small.central, large.central, steps)
         if not (growth := line - large.central).any():
             return large
@@ -123,7 +117,9 @@ class Extrapolation:
         over = rounding + _effect([m for m in mismatches if m.work < 0], growth, each)
         under = rounding + _effect([m for m in mismatches if m.work > 0], growth, each)
         unseen = thinner.unseen_work(*self._samples) * each
-        low_share, high_share = (end / np.maximum(large.central, 1) for end in large[1:])
+        low_share, high_share = (
+            end / np.maximum(large.central, 1) for end in (large.low, large.high)
+        )
         return Bounds(
             line,
             np.maximum(line - over, large.central) * low_share,
@@ -162,7 +158,7 @@ class _Source:
     ) -> None:
         self._circuit, self._words = circuit, words.words
         clbits = circuit.num_clbits
-        if not any(op.name in ("measure", "store") and op.clbit >= 0 for op in operations[::-1]):
+        if not writes_a_bit(operations):
             every = range(circuit.num_qubits)
             operations = operations + [Operation("measure", (q,), clbit=clbits + q) for q in every]
             clbits += circuit.num_qubits
@@ -172,7 +168,7 @@ class _Source:
         self._cuts = self._choose_cuts(most_gates)
         self.is_shortened = len(self._cuts) > 1
 
-    def count(self, options: CompileOptions) -> tuple[_Count, Bounds]:
+    def count(self, options: CompileOptions) -> tuple[Count, Bounds]:
         """The footprint of the longest form that is packed, and the counts with whole words."""
         model, longer = self._pack(self._cuts[0], options)
         if not self.is_shortened:
@@ -196,9 +192,9 @@ class _Source:
         kept = max(most_gates // (2 * rotations), _SHORTEST_WORD)
         return (0,) if kept >= mean else (mean - kept, mean - kept // 2)
 
-    def _pack(self, cut: int, options: CompileOptions) -> tuple[_Count, _Counts]:
+    def _pack(self, cut: int, options: CompileOptions) -> tuple[Count, _Totals]:
         source = self._instructions.with_words([shortened(word, cut) for word in self._words])
-        count = _count(self._circuit, source, options)
+        count = count_layers(self._circuit, source, options)
         found = count.narrow
         shape = [found.resource.layers, found.rounds, found.ccz_gates, count.ports]
         return count, np.array([*shape, found.t_gates, found.cnots], float)
@@ -239,7 +235,7 @@ def _merged_alike(samples: Sequence[list[Operation]]) -> list[list[Operation]]:
     return [lists[-1]] * len(lists) if first == last else lists
 
 
-def _effect(mismatches: list[Mismatch], growth: _Counts, layers_each: int) -> _Counts:
+def _effect(mismatches: list[Mismatch], growth: _Totals, layers_each: int) -> _Totals:
     """The most that these can change the growth. Any one loop may account for all of it."""
     total = np.zeros_like(growth)
     for work, share in mismatches:
@@ -247,22 +243,22 @@ def _effect(mismatches: list[Mismatch], growth: _Counts, layers_each: int) -> _C
     return np.minimum(total, growth * max((abs(m.share) for m in mismatches), default=0))
 
 
-def _along_line(small: _Counts, large: _Counts, steps: float) -> _Counts:
+def _along_line(small: _Totals, large: _Totals, steps: float) -> _Totals:
     return large + steps * np.maximum(large - small, 0)
 
 
-def _as_chosen(options: CompileOptions, model: _Count) -> CompileOptions:
+def _as_chosen(options: CompileOptions, model: Count) -> CompileOptions:
     """The options with the model's slots. The lines are those of the layers before any stores."""
     return replace(options, slots=model.narrow.resource.slots, stores=None)
 
 
-def _with_whole_words(model: _Count, layers: float) -> float:
+def _with_whole_words(model: Count, layers: float) -> float:
     """The stretch once longer words bring the sample to so many layers. Fan-outs spare none."""
     packed = model.narrow.resource.layers
     return max(model.stretch, 1 - (1 - min(model.stretch, 1)) * packed / layers)
 
 
-def _stretches(model: _Count) -> tuple[float, float]:
+def _stretches(model: Count) -> tuple[float, float]:
     """The range of the whole circuit's layers with stores, for each layer without."""
     ladder = model.footprint.resource.ladder
     if ladder is None or (ladder.stays is None and ladder.fan_out is None):
@@ -272,20 +268,19 @@ def _stretches(model: _Count) -> tuple[float, float]:
     return fewest, max(model.stretch, 1) * _STRETCH_MARGIN
 
 
-def _with_counts(model: Footprint, counts: _Counts, central: _Counts, stretch: float) -> Footprint:
+def _with_counts(model: Footprint, counts: _Totals, central: _Totals, stretch: float) -> Footprint:
     layers, rounds, _, ports, _, cnots = counts
+    _, _, ccz_gates, _, t_gates, _ = central
     resource = model.resource
     # Gates that fill the gaps in a short sample need layers of their own in the end.
     gadgets = resource.slots or max(resource.wires // 3, 1)
     layers = max(math.ceil(layers), math.ceil(ports / (3 * gadgets)), 1)
     resource = resource.with_layers(layers if stretch == 1 else math.ceil(layers * stretch))
-    ccz_gates = min(round(central[2]), resource.num_ccz)
-    t_gates = min(round(central[4]), resource.num_magic_vertices)
     return replace(
         model,
         resource=resource,
-        ccz_gates=ccz_gates,
+        ccz_gates=min(round(ccz_gates), resource.num_ccz),
         rounds=max(round(rounds), 1),
-        t_gates=t_gates,
+        t_gates=min(round(t_gates), resource.num_magic_vertices),
         cnots=round(cnots),
     )

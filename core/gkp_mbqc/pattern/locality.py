@@ -47,6 +47,12 @@ class _Rungs(NamedTuple):
     fan_out: int | None
 
 
+def on_sure_stores(narrow: ResourceState) -> ResourceState:
+    """A resource with slots, on the ladder that suits every circuit."""
+    size = narrow.wires, narrow.layers
+    return ResourceState(*size, "compact", phases=narrow.phases, slots=narrow.slots, stores="auto")
+
+
 def slots_for_stores(packed: Callable[[int], tuple[ResourceState, int]], most: int) -> list[int]:
     """The numbers of slots, up to `most`, that are worth a search for stores.
 
@@ -55,11 +61,7 @@ def slots_for_stores(packed: Callable[[int], tuple[ResourceState, int]], most: i
     """
 
     def blocks(slots: int) -> int:
-        narrow = packed(slots)[0]
-        size = narrow.wires, narrow.layers
-        return blocks_of(
-            ResourceState(*size, "compact", phases=narrow.phases, slots=slots, stores="auto")
-        )
+        return blocks_of(on_sure_stores(packed(slots)[0]))
 
     slots = 1
     while 2 * slots <= min(most, packed(1)[0].wires // 3) and blocks(2 * slots) < blocks(slots):

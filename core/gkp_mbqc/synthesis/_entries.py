@@ -13,7 +13,7 @@ from gkp_mbqc.synthesis._ring import ROOT2, unit
 from gkp_mbqc.synthesis.steps import Matrix
 
 SCALE = 1 << 13
-"""The largest denominator. A random float passes for such a number once in 5,000 times."""
+"""The largest denominator. A random float passes for such a number once in 20,000 times."""
 
 _UNIT_POWER = 12  # (1 + sqrt 2)^12 is about five times SCALE.
 _TOLERANCE = 1e-13

@@ -9,7 +9,7 @@ from functools import cache, reduce
 import numpy as np
 
 from gkp_mbqc.synthesis._cliffords import clifford_steps
-from gkp_mbqc.synthesis.steps import EIGHTH, Matrix, Step, applied, phase, size_of, to_z_axis
+from gkp_mbqc.synthesis.steps import EIGHTH, Matrix, Step, applied, phase, size_of, to_last_wire
 
 _SINGLE = {"I": np.eye(2), "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": [[1, 0], [0, -1]]}
 
@@ -38,9 +38,7 @@ def from_t_axes(matrix: Matrix, axes: Iterable[str]) -> list[Step] | None:
         overlaps = np.einsum("kij,ji->k", paulis(size), moved).real
         index = abs(overlaps).argmax()
         support = {wire: axis for wire, axis in enumerate(labels(size)[index]) if axis != "I"}
-        *others, last = support
-        change = [step for wire, axis in support.items() for step in to_z_axis(axis, wire)]
-        change += [Step("x", (wire, last)) for wire in others]
+        change, last = to_last_wire(support), max(support)
         frame = applied(change, frame)
         steps += [*change, phase(EIGHTH if overlaps[index] > 0 else -EIGHTH, last)]
     rest = clifford_steps(matrix @ applied(steps, np.eye(len(matrix))).conj().T)

@@ -66,7 +66,7 @@ def _planes(num_qubits: int) -> list[tuple[str, int, int]]:
 
 
 def _ring_rows(rotation: NDArray[np.float64]) -> tuple[_Row, ...] | None:
-    # Times a large unit, an entry's conjugate a - b sqrt 2 is near 0, so rounding gives a and b.
+    # Times a large unit, an entry's twin a - b sqrt 2 is near 0, so rounding gives a and b.
     unit = (1 + ROOT2) ** _UNIT_POWER
     scaled = rotation * unit * 2 ** (_DEPTH // 2)
     whole, root = (np.rint(scaled / d).astype(np.int64).astype(object) for d in (2, 2 * ROOT2))

@@ -1,4 +1,4 @@
-"""Rewrites a circuit over H, Paulis, phases, CZ, CCZ, SWAP, measurement, reset and store."""
+"""Rewrites rotations, gates with many controls and conditional swaps as the plain `GATES`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from gkp_mbqc.limits import MAX_GATES
 from gkp_mbqc.synthesis.native import count_inexact
 from gkp_mbqc.synthesis.rotations import rotation_gates
 
-_REWRITTEN = frozenset(["cx", "ccx", "mcx", "mcphase", "rz", "swap"])
+_REWRITTEN = frozenset(["mcx", "mcphase", "rz", "swap"])
 _MAX_REMEMBERED = 1 << 16
 
 
@@ -26,16 +26,15 @@ class LoweredCircuit:
     wires: int
 
 
-def lower(circuit: Circuit, epsilon: float, keep_controlled_x: bool = False) -> LoweredCircuit:
+def lower(circuit: Circuit, epsilon: float) -> LoweredCircuit:
     """Lower every gate. The inexact rotations share `epsilon` evenly, since their errors add.
 
-    With `keep_controlled_x`, CX and CCX stay as they are. Most gates are those, and a caller that
-    spells them out itself saves making an operation for each part.
+    CX and CCX stay as they are. Most gates are those, and `Instructions` spells them out without
+    making an operation for each part.
     """
     source = circuit.operations
     error = error_per_rotation(check_epsilon(epsilon), count_inexact(source))
-    rewritten = _REWRITTEN - {"cx", "ccx"} if keep_controlled_x else _REWRITTEN
-    return _lower(source, circuit.num_qubits, lambda rotation: word_of(rotation, error), rewritten)
+    return _lower(source, circuit.num_qubits, lambda rotation: word_of(rotation, error))
 
 
 def lower_around_words(
@@ -46,20 +45,19 @@ def lower_around_words(
     def mark(rotation: Operation) -> list[Operation]:
         return [Operation("word", rotation.qubits, rotation.condition, clbit=words[rotation.angle])]
 
-    return _lower(operations, num_qubits, mark, _REWRITTEN)
+    return _lower(operations, num_qubits, mark)
 
 
 def _lower(
     source: Iterable[Operation],
     num_qubits: int,
     spell: Callable[[Operation], list[Operation]],
-    rewritten: frozenset[str],
 ) -> LoweredCircuit:
     lowered: list[Operation] = []
     known: dict[Operation, Iterable[Operation]] = {}
     ancillas = 0
     for operation in source:
-        if operation.name not in rewritten:
+        if operation.name not in _REWRITTEN:
             lowered.append(operation)
             continue
         if (parts := known.get(operation)) is None:
@@ -72,7 +70,7 @@ def _lower(
             parts = spell(operation) if is_rotation else _rewritten(operation, num_qubits)
             known[operation] = parts
         lowered += parts
-        # A CX may be three operations here, but the gate limit is on what the user wrote.
+        # Each Toffoli of a larger gate is three operations here, but counts as one gate.
         if len(lowered) > 3 * MAX_GATES:
             raise too_many_gates()
     return LoweredCircuit(lowered, num_qubits + ancillas)
@@ -104,8 +102,6 @@ class _Gates(dict[str, Operation]):
 
 def _rewritten(operation: Operation, first_ancilla: int) -> Iterable[Operation]:
     name, qubits, condition = operation[:3]
-    if name in ("cx", "ccx"):
-        return controlled_x(qubits, condition)
     if name == "mcx":
         tree, tops = _conjunctions(qubits[:-1], 2, first_ancilla)
         return [*tree, *controlled_x((*tops, qubits[-1]), condition), *reversed(tree)]

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import count
 
 from gkp_mbqc._checks import check_integer
-from gkp_mbqc.circuit import Operation
+from gkp_mbqc.circuit.circuit import Operation, x_name
 from gkp_mbqc.circuit.rotations import is_exact_angle
 from gkp_mbqc.synthesis.rotations import EIGHTH_TURNS
 from gkp_mbqc.synthesis.steps import (
@@ -131,7 +131,7 @@ def merge_rotations(operations: Sequence[Operation]) -> list[Operation]:
 
 def x_gate(wires: tuple[int, ...]) -> Operation:
     """X on the last wire, with the others as its controls."""
-    return Operation({1: "x", 2: "cx", 3: "ccx"}.get(len(wires), "mcx"), wires)
+    return Operation(x_name(len(wires)), wires)
 
 
 def _rz(angle: Angle, wires: tuple[int, ...]) -> list[Operation]:

@@ -19,11 +19,16 @@ _PHASES = {name: cmath.exp(0.25j * math.pi * turns) for name, turns in _EIGHTHS.
 _CONJUGATES = {"t": "tdg", "tdg": "t", "s": "sdg", "sdg": "s", "h": "h", "x": "x", "z": "z"}
 
 
+def is_rounded(distance: float, error: float) -> bool:
+    """Whether an angle this far from a multiple of pi/4 takes its gates, with no search."""
+    return distance <= max(ANGLE_ROUNDING, 2 * error)
+
+
 @lru_cache(maxsize=1 << 14)
 def rotation_gates(angle: float, error: float) -> tuple[str, ...]:
     """Gates, in time order, within `error` of RZ(angle) in operator norm, up to a global phase."""
     turns, distance = nearest_eighth_turn(angle)
-    if distance <= max(ANGLE_ROUNDING, 2 * error):
+    if is_rounded(distance, error):
         return EIGHTH_TURNS[turns % 8]
     # One search serves the angles that differ by a sign, by quarter turns, or by their rounding.
     angle = principal_angle(angle)

@@ -7,8 +7,8 @@ import random
 from collections import Counter
 from collections.abc import Mapping
 
-from gkp_mbqc.circuit.rotations import ANGLE_ROUNDING, nearest_eighth_turn
-from gkp_mbqc.synthesis.rotations import rotation_gates
+from gkp_mbqc.circuit.rotations import nearest_eighth_turn
+from gkp_mbqc.synthesis.rotations import is_rounded, rotation_gates
 
 Word = tuple[str, ...]
 
@@ -38,7 +38,7 @@ class Words:
         distances = {angle: nearest_eighth_turn(angle)[1] for angle in angles}
         searched: Counter[float] = Counter()
         for angle, distance in distances.items():
-            if distance <= max(ANGLE_ROUNDING, 2 * error):
+            if is_rounded(distance, error):
                 self._synthesize(angle)
             else:
                 searched[angle] = angles[angle]

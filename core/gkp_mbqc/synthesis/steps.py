@@ -88,12 +88,17 @@ def to_z_axis(axis: str, wire: int) -> list[Step]:
     return [hadamard] if axis == "X" else [phase(-2 * EIGHTH, wire), hadamard]
 
 
+def to_last_wire(axes: Mapping[int, str]) -> list[Step]:
+    """Steps that turn a product of operators, one on each wire, into Z on the last wire."""
+    *others, last = axes
+    steps = [step for wire, axis in axes.items() for step in to_z_axis(axis, wire)]
+    return steps + [Step("x", (wire, last)) for wire in others]
+
+
 def on_parity(name: str, angle: Angle, axes: Mapping[int, str]) -> list[Step]:
     """A "phase" or an "rz", with a product of operators, one on each wire, in the place of Z."""
-    *others, last = axes
-    before = [step for wire, axis in axes.items() for step in to_z_axis(axis, wire)]
-    before += [Step("x", (wire, last)) for wire in others]
-    return conjugated(before, [Step(name, (last,), angle)])
+    *_, last = axes
+    return conjugated(to_last_wire(axes), [Step(name, (last,), angle)])
 
 
 def controlled(steps: Iterable[Step], values: Mapping[int, int]) -> list[Step]:
