@@ -15,8 +15,8 @@ from cirq_gkp_mbqc import GKPMBQCSimulator
 from cirq_gkp_mbqc.converter import convert
 from gkp_mbqc.circuit.loops import LongCircuit, folding
 from gkp_mbqc.cli.main import app
-from gkp_mbqc.pattern import extrapolation
-from gkp_mbqc.pattern.compiler import CompileOptions, footprint_with
+from gkp_mbqc.pattern import CompileOptions, extrapolation
+from gkp_mbqc.pattern.compiler import footprint_with
 from qiskit_gkp_mbqc import GKPMBQCBackend
 from qiskit_gkp_mbqc.readers import read_qasm
 

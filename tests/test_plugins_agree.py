@@ -3,22 +3,19 @@
 import math
 from collections import Counter
 
+import cirq
 import numpy as np
 import pytest
+import qiskit
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qiskit.circuit import library
+from qiskit.quantum_info import Operator
 
 import gkp_mbqc as gm
+from cirq_gkp_mbqc import GKPMBQCSimulator
+from qiskit_gkp_mbqc import GKPMBQCBackend, GKPMBQCProvider, MBQCPatternPass
 from tests.distributions import assert_same_distribution
-
-cirq = pytest.importorskip("cirq")
-qiskit = pytest.importorskip("qiskit")
-
-from qiskit.circuit import library  # noqa: E402
-from qiskit.quantum_info import Operator  # noqa: E402
-
-from cirq_gkp_mbqc import GKPMBQCSimulator  # noqa: E402
-from qiskit_gkp_mbqc import GKPMBQCBackend, GKPMBQCProvider, MBQCPatternPass  # noqa: E402
 
 SHOTS = 20_000
 QUBITS = cirq.LineQubit.range(4)
@@ -225,6 +222,20 @@ def test_both_plugins_run_on_simulated_blocks():
     assert cirq.read_json(json_text=cirq.to_json(simulator)) == simulator
 
 
+def resources_by_every_route(in_qiskit, in_cirq, options):
+    """Those of a pattern and of an estimate, with the options on the plugin or on the call."""
+    compiling = MBQCPatternPass(**options)
+    compiling(in_qiskit)
+    found = [compiling.property_set["mbqc_pattern"]]
+    for plugin, circuit in (GKPMBQCBackend, in_qiskit), (GKPMBQCSimulator, in_cirq):
+        found += [
+            plugin(**options).pattern(circuit),
+            plugin(**options).estimate(circuit, 13),
+            plugin().estimate(circuit, 13, **options),
+        ]
+    return {one.resource for one in found}
+
+
 def test_stores():
     source, line = qiskit.QuantumCircuit(12), cirq.LineQubit.range(12)
     source.x([0, 11])
@@ -233,19 +244,11 @@ def test_stores():
     circuit = cirq.Circuit(*gates, cirq.measure(*line, key="m"))
     options = {"design": "compact", "slots": 1, "stores": [9, 6]}
     backend, simulator = GKPMBQCBackend(**options), GKPMBQCSimulator(**options)
-    compiling = MBQCPatternPass(**options)
-    compiling(source)
     assert backend.run(source, shots=9).result().get_counts() == {"100000100001": 9}
     assert simulator.run(circuit, repetitions=9).histogram(key="m") == {0b100001000001: 9}
-    sized = [
-        compiling.property_set["mbqc_pattern"],
-        simulator.pattern(circuit),
-        backend.estimate(source, 13),
-        simulator.estimate(circuit, 13),
-        GKPMBQCBackend().estimate(source, 13, **options),
-        GKPMBQCSimulator().estimate(circuit, 13, **options),
-    ]
-    assert {one.resource for one in sized} == {gm.ResourceState(12, 3, **options)}
+    assert resources_by_every_route(source, circuit, options) == {
+        gm.ResourceState(12, 3, **options)
+    }
     for plugin in (GKPMBQCBackend, GKPMBQCSimulator, MBQCPatternPass):
         with pytest.raises(gm.GKPMBQCError, match="there are no slots"):
             plugin(design="compact", stores="auto")
@@ -261,19 +264,12 @@ def test_slots(slots):
     twins.append(cirq.measure(*QUBITS, key="m"))
     options = {"design": "compact", "slots": slots}
     backend = GKPMBQCProvider().get_backend("gkp_mbqc_compact", slots=slots)
-    simulator, compiling = GKPMBQCSimulator(**options), MBQCPatternPass(**options)
-    compiling(twins.qiskit)
+    simulator = GKPMBQCSimulator(**options)
+    assert backend.pattern(twins.qiskit).resource.slots == 1
     assert backend.run(twins.qiskit, shots=9).result().get_counts() == {"01011": 9}
     assert simulator.run(twins.cirq, repetitions=9).histogram(key="m") == {0b1101: 9}
-    sized = [
-        compiling.property_set["mbqc_pattern"],
-        simulator.pattern(twins.cirq),
-        backend.estimate(twins.qiskit, 13),
-        simulator.estimate(twins.cirq, 13),
-        GKPMBQCBackend().estimate(twins.qiskit, 13, **options),
-        GKPMBQCSimulator().estimate(twins.cirq, 13, **options),
-    ]
-    assert {one.resource for one in sized} == {gm.ResourceState(4, 2, "compact", slots=1)}
+    resources = resources_by_every_route(twins.qiskit, twins.cirq, options)
+    assert resources == {gm.ResourceState(4, 2, "compact", slots=1)}
     for plugin in (GKPMBQCBackend, GKPMBQCSimulator, MBQCPatternPass):
         with pytest.raises(gm.GKPMBQCError, match="Only the compact design"):
             plugin(slots=slots)

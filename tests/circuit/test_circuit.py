@@ -81,3 +81,13 @@ def test_extend_copies_a_dynamic_circuit_and_obeys_a_when_block():
     assert (twin.operations, twin.registers) == (source.operations, (2,))
     with pytest.raises(gm.GKPMBQCError, match="own conditions"):
         twin.extend(source.operations)
+
+
+@pytest.mark.parametrize("method", ["auto", "literal"])
+def test_a_measurement_aside_collapses_its_qubit_and_is_not_counted(method):
+    circuit = gm.Circuit(1, 1)
+    circuit.h(0)
+    with circuit.when(~circuit.measure_aside(0)):
+        circuit.x(0)
+    circuit.measure(0, 0)
+    assert gm.sample(gm.compile_pattern(circuit), 30, seed=1, method=method).counts == {"1": 30}

@@ -2,10 +2,8 @@ import operator
 
 import pytest
 
-from gkp_mbqc.circuit import Bit, Circuit
+from gkp_mbqc.circuit import Bit
 from gkp_mbqc.circuit.words import combine, constant
-from gkp_mbqc.pattern import compile_pattern
-from gkp_mbqc.simulation.sampling import sample
 
 OPERATORS = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "<<": operator.lshift,
@@ -24,13 +22,3 @@ def test_every_pair_of_three_bit_numbers(symbol):
             bits = [-((a + 8 * b) >> k & 1) for k in range(6)]
             found = sum((bit.evaluate(bits) & 1) << k for k, bit in enumerate(word))
             assert found == OPERATORS[symbol](a, b) % 8
-
-
-@pytest.mark.parametrize("method", ["auto", "literal"])
-def test_a_measurement_aside_collapses_its_qubit_and_is_not_counted(method):
-    circuit = Circuit(1, 1)
-    circuit.h(0)
-    with circuit.when(~circuit.measure_aside(0)):
-        circuit.x(0)
-    circuit.measure(0, 0)
-    assert sample(compile_pattern(circuit), 30, seed=1, method=method).counts == {"1": 30}

@@ -7,33 +7,22 @@ from hypothesis import strategies as st
 
 import gkp_mbqc as gm
 from gkp_mbqc.pattern import SCHEDULES, footprint_of, packing, timetable
-from gkp_mbqc.resource import DESIGNS, NETWORKS
+from gkp_mbqc.resource import DESIGNS
 from tests.distributions import assert_matches
+from tests.pattern.helpers import FULL_LAYER_OPTIONS, SEEDS, circuits
 from tests.reference import CLIFFORD, EVERYTHING, REAL, circuit_of, distribution, random_circuit
 
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
-@given(
-    seed=st.integers(0, 2**32),
-    qubits=st.integers(1, 5),
-    length=st.integers(0, 25),
-    gates=st.sampled_from([EVERYTHING, REAL, CLIFFORD]),
-    dynamic=st.booleans(),
-    design=st.sampled_from(list(DESIGNS)),
-    network=st.sampled_from(NETWORKS),
-    schedule=st.sampled_from(SCHEDULES),
-)
-def test_any_circuit_keeps_its_distribution(
-    seed, qubits, length, gates, dynamic, design, network, schedule
-):
-    circuit = random_circuit(seed, qubits, length, gates, dynamic)
-    pattern = gm.compile_pattern(circuit, design, network=network, schedule=schedule)
+@given(circuits(most_qubits=5, longest=25), FULL_LAYER_OPTIONS, SEEDS)
+def test_any_circuit_keeps_its_distribution(circuit, options, seed):
+    pattern = gm.compile_pattern(circuit, **options)
     assert_matches(gm.sample(pattern, 4000, seed=seed).counts, distribution(circuit))
 
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
-    seed=st.integers(0, 2**32),
+    seed=SEEDS,
     qubits=st.integers(1, 7),
     length=st.integers(0, 40),
     gates=st.sampled_from([EVERYTHING, REAL, CLIFFORD, ["h", "t", "tdg", "s", "y", "cz", "ccz"]]),

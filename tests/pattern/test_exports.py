@@ -1,11 +1,10 @@
-from collections import Counter
-
 import pytest
 
 import gkp_mbqc as gm
 from gkp_mbqc.pattern.commands import Entangle, Measure, Prepare, pattern_commands
 from gkp_mbqc.resource import DESIGNS, NETWORKS
 from tests.distributions import assert_matches
+from tests.pattern.helpers import stim_counts
 from tests.reference import CLIFFORD, circuit_of, distribution, random_circuit
 
 
@@ -37,10 +36,8 @@ def test_stim_runs_a_clifford_pattern(design, network):
             circuit.y(2)
         circuit.cx(2, 3)
         circuit.measure(3, 3)
-        exported = gm.compile_pattern(circuit, design, network=network).to_stim()
-        bits = exported.compile_sampler(seed=seed).sample(2000)[:, -6:].astype(int)
-        counts = Counter("".join(map(str, row[::-1])) for row in bits.tolist())
-        assert_matches(counts, distribution(circuit))
+        pattern = gm.compile_pattern(circuit, design, network=network)
+        assert_matches(stim_counts(pattern, 2000, seed), distribution(circuit))
 
 
 def test_stim_refuses_what_it_cannot_hold():

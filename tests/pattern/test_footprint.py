@@ -6,32 +6,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gkp_mbqc as gm
-from gkp_mbqc.pattern import SCHEDULES, footprint_of
-from gkp_mbqc.resource import DESIGNS, NETWORKS
-from tests.reference import CLIFFORD, EVERYTHING, REAL, random_circuit
+from gkp_mbqc.pattern import footprint_of
+from gkp_mbqc.resource import DESIGNS
+from tests.pattern.helpers import FULL_LAYER_OPTIONS, circuits
+from tests.reference import random_circuit
 
 
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(
-    seed=st.integers(0, 2**32),
-    qubits=st.integers(1, 8),
-    length=st.integers(0, 40),
-    gates=st.sampled_from([EVERYTHING, REAL, CLIFFORD]),
-    dynamic=st.booleans(),
-    design=st.sampled_from(list(DESIGNS)),
-    network=st.sampled_from(NETWORKS),
-    schedule=st.sampled_from(SCHEDULES),
+    circuits(most_qubits=8, longest=40), FULL_LAYER_OPTIONS, st.sampled_from([False, False, True])
 )
-def test_counting_agrees_with_reading_the_bases(
-    seed, qubits, length, gates, dynamic, design, network, schedule
-):
-    circuit = random_circuit(seed, qubits, length, gates, dynamic)
-    if seed % 3 == 0:
+def test_counting_agrees_with_reading_the_bases(circuit, options, needs_lowering):
+    if needs_lowering:
         circuit.rz(0.3, 0)
-        circuit.mcx(range(1, qubits), 0)
+        circuit.mcx(range(1, circuit.num_qubits), 0)
         circuit.measure(0, 0)
-    pattern = gm.compile_pattern(circuit, design, network=network, schedule=schedule)
-    counted = footprint_of(circuit, design, network=network, schedule=schedule)
+    pattern, counted = gm.compile_pattern(circuit, **options), footprint_of(circuit, **options)
     assert counted == pattern.footprint and hash(counted) == hash(pattern.footprint)
     assert counted.resources == pattern.resources and counted.catalysts == pattern.catalysts
     assert {type(count) for count in counted.resources.values()} == {int}

@@ -1,5 +1,3 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 
@@ -7,6 +5,7 @@ import gkp_mbqc as gm
 from gkp_mbqc.pattern import SCHEDULES, footprint_of
 from gkp_mbqc.pattern.slots import blocks_of
 from tests.distributions import assert_matches
+from tests.pattern.helpers import stim_counts
 from tests.reference import CLIFFORD, EVERYTHING, REAL, circuit_of, distribution, random_circuit
 
 
@@ -54,10 +53,8 @@ def test_the_literal_engine(seed):
 @pytest.mark.parametrize("slots", [1, 2])
 def test_stim_runs_the_export(slots):
     circuit = random_circuit(slots, 7, 40, CLIFFORD)
-    exported = gm.compile_pattern(circuit, "compact", slots=slots).to_stim()
-    bits = exported.compile_sampler(seed=1).sample(4000)[:, -7:].astype(int)
-    counts = Counter("".join(map(str, row[::-1])) for row in bits.tolist())
-    assert_matches(counts, distribution(circuit))
+    pattern = gm.compile_pattern(circuit, "compact", slots=slots)
+    assert_matches(stim_counts(pattern, 4000, seed=1), distribution(circuit))
 
 
 def test_simulated_blocks():

@@ -15,6 +15,7 @@ from gkp_mbqc.pattern.slots import blocks_of
 from gkp_mbqc.resource.gadgets import FAN_OUT
 from tests.distributions import assert_matches, assert_same_distribution
 from tests.ladders import ladders
+from tests.pattern.helpers import stim_counts
 from tests.reference import CLIFFORD, EVERYTHING, circuit_of, distribution, random_circuit
 
 FANNING = ["cz"] * 8 + ["cx", "h", "h", "x", "t", "ccz"]
@@ -112,8 +113,7 @@ def test_a_fan_out_in_the_literal_engine():
 @pytest.mark.parametrize(("slots", "stores"), [(1, (6,)), (1, "7:5,4:2,fan-out:2"), (2, "7:3")])
 def test_stim_runs_the_export(slots, stores):
     circuit = random_circuit(slots, 8, 60, CLIFFORD + ["cz"] * 8)
-    bits = compiled(circuit, stores, slots).to_stim().compile_sampler(seed=1).sample(4000)
-    counts = Counter("".join(map(str, row[::-1])) for row in bits[:, -8:].astype(int).tolist())
+    counts = stim_counts(compiled(circuit, stores, slots), 4000, seed=1)
     assert_matches(counts, distribution(circuit))
 
 

@@ -8,6 +8,7 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.resource import ResourceState
 from gkp_mbqc.resource.state import network_of, period_of
 from gkp_mbqc.simulation import Source, simulate_verification
+from tests.resource.colorings import assert_degree_and_colorings
 
 
 def narrow(wires, slots, layers=1, phases=False):
@@ -65,15 +66,7 @@ def test_one_slot_takes_seven_and_a_half_vertices_a_wire(wires):
 @pytest.mark.parametrize(("wires", "slots"), [(3, 1), (4, 1), (6, 2), (13, 1), (22, 2), (29, 7)])
 def test_degree_and_colourings(wires, slots, phases):
     resource = narrow(wires, slots, 3, phases)
-    hyperedges = resource.hyperedges()
-    degrees = Counter(vertex for edge in hyperedges for vertex in edge)
-    assert sorted(degrees) == list(range(resource.num_vertices)) and max(degrees.values()) <= 5
-
-    edge_colors, vertex_colors = resource.edge_coloring(), resource.vertex_coloring()
-    assert set(edge_colors) <= set(range(5)) and set(vertex_colors) == set(range(3))
-    ends = [(v, color) for edge, color in zip(hyperedges, edge_colors, strict=True) for v in edge]
-    assert len(set(ends)) == len(ends)
-    assert all(len({vertex_colors[v] for v in edge}) == len(edge) for edge in hyperedges)
+    assert_degree_and_colorings(resource)
     assert resource.vertex_states().count("T") == resource.num_magic_vertices == 9 * slots * phases
 
 

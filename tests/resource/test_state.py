@@ -7,6 +7,7 @@ import pytest
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.resource import DESIGNS, NETWORKS, ResourceState
 from gkp_mbqc.resource.state import period_of
+from tests.resource.colorings import assert_degree_and_colorings
 
 KINDS = [(design, network, False) for design in DESIGNS for network in NETWORKS]
 KINDS += [("compact", network, True) for network in ("grouping", "waksman")]
@@ -54,18 +55,7 @@ def test_formulas_count_what_is_built(design, network, phases):
 @pytest.mark.parametrize("wires", [1, 2, 3, 4, 8, 13, 23])
 def test_degree_and_colourings(design, network, phases, wires):
     resource = ResourceState(wires, 3, design, network, phases)
-    hyperedges = resource.hyperedges()
-    degrees = Counter(vertex for edge in hyperedges for vertex in edge)
-    assert sorted(degrees) == list(range(resource.num_vertices))
-    assert len({frozenset(edge) for edge in hyperedges}) == resource.num_hyperedges
-    assert max(degrees.values()) <= 5
-
-    edge_colors, vertex_colors = resource.edge_coloring(), resource.vertex_coloring()
-    assert set(edge_colors) <= set(range(5)) and set(vertex_colors) == set(range(3))
-    ends = [(v, color) for edge, color in zip(hyperedges, edge_colors, strict=True) for v in edge]
-    assert len(set(ends)) == len(ends)
-    assert len(vertex_colors) == resource.num_vertices
-    assert all(len({vertex_colors[v] for v in edge}) == len(edge) for edge in hyperedges)
+    assert_degree_and_colorings(resource)
 
     states = Counter(resource.vertex_states())
     assert states["T"] == resource.num_magic_vertices == 3 * wires * phases

@@ -1,6 +1,6 @@
 import math
 import pickle
-from collections import Counter, defaultdict
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +14,7 @@ from gkp_mbqc.resource.state import period_of, stores_of
 from gkp_mbqc.resource.waiting import wire_groups
 from gkp_mbqc.simulation import Source, simulate_verification
 from tests.ladders import ladders
+from tests.resource.colorings import assert_degree_and_colorings
 
 
 def stored(wires, layers, stores, slots=1, phases=False):
@@ -54,19 +55,9 @@ def test_counts_degree_and_colours_of_any_ladder(drawn, phases):
     wires, slots, ladder = drawn
     resource = stored(wires, 1, ladder, slots, phases)
     resource = resource.with_layers(2 * resource.period)
-    hyperedges = resource.hyperedges()
-    degrees = Counter(vertex for edge in hyperedges for vertex in edge)
-    assert sorted(degrees) == list(range(resource.num_vertices)) and max(degrees.values()) <= 5
-    assert len({frozenset(edge) for edge in hyperedges}) == resource.num_hyperedges
-    assert sum(len(edge) == 3 for edge in hyperedges) == resource.num_ccz
+    assert_degree_and_colorings(resource)
     assert resource.vertex_states().count("T") == resource.num_magic_vertices
     assert stores_of(resource).vertices_per_period(phases) == resource.vertices_per_period
-
-    edge_colors, vertex_colors = resource.edge_coloring(), resource.vertex_coloring()
-    assert set(edge_colors) <= set(range(5)) and set(vertex_colors) == set(range(3))
-    ends = [(v, color) for edge, color in zip(hyperedges, edge_colors, strict=True) for v in edge]
-    assert len(set(ends)) == len(ends)
-    assert all(len({vertex_colors[v] for v in edge}) == len(edge) for edge in hyperedges)
 
 
 def walked_rests(resource):
