@@ -18,6 +18,7 @@ class MadeUpRuns:
 
     crossings_db: dict
     bursts: set = field(default_factory=set)
+    survives_from_db: float = 0
     machine = gm.Machine()
     effort = 1.0
     top_level = 6
@@ -29,6 +30,8 @@ class MadeUpRuns:
             failures = [500 if squeezing_db < self.crossings_db[test] else 0] * repeats
             if (test, squeezing_db) in self.bursts:
                 failures[-1] = 200
+        if level >= 5 and squeezing_db < self.survives_from_db:
+            return {level: pooled_rate([], collapsed=True)}
         return {level: pooled_rate([(count, 1000) for count in failures])}
 
 
@@ -40,6 +43,11 @@ def search(runs, start_db=9):
 def test_the_start_sets_neither_end(start_db):
     clifford, whole = search(MadeUpRuns(CROSSINGS_DB), start_db)
     assert (clifford, whole) == (Threshold(9.4, 9.5), Threshold(9.8, 9.9))
+
+
+def test_a_start_where_nothing_survives_sets_neither_end():
+    clifford, _ = search(MadeUpRuns(CROSSINGS_DB, survives_from_db=9.2))
+    assert clifford == Threshold(9.4, 9.5)
 
 
 def test_one_burst_keeps_a_squeezing_inside_the_range():

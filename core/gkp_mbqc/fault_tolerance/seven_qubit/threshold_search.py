@@ -53,17 +53,20 @@ def find_thresholds(
     def verdict_at(test: str, step: int) -> Verdict:
         return verdict(runs, test, step / _STEPS_PER_DB)
 
-    down_by_whole_db = range(round(start_db * _STEPS_PER_DB), 0, -_STEPS_PER_DB)
-    low = next((n for n in down_by_whole_db if verdict_at(_TESTS[0], n) is Verdict.HURT), None)
-    if low is None:
-        raise _no_threshold(label, runs, _TESTS[0])
-    high, found = low, {}
+    start = round(start_db * _STEPS_PER_DB)
+    while start > _STEPS_PER_DB and verdict_at(_TESTS[0], start) is Verdict.HELP:
+        start -= _STEPS_PER_DB
+    low, high, found = None, start, {}
     for done, test in enumerate(_TESTS):
         report(done / len(_TESTS))
         if (helps := _first_step_that_helps(verdict_at, test, high)) is None:
             raise _no_threshold(label, runs, test)
-        passed_over = reversed(range(high, helps))
-        low = next((n for n in passed_over if verdict_at(test, n) is Verdict.HURT), low)
+        below = [*reversed(range(high, helps))]
+        if low is None:
+            below += range(start - _STEPS_PER_DB, 0, -_STEPS_PER_DB)
+        low = next((step for step in below if verdict_at(test, step) is Verdict.HURT), low)
+        if low is None:
+            raise _no_threshold(label, runs, test)
         high = helps
         found[test] = Threshold(low / _STEPS_PER_DB, high / _STEPS_PER_DB)
     return found["gate"], found["ccz"]
