@@ -36,8 +36,8 @@ def _draw(ax: Axes, measure: Measure, size_name: str) -> None:
     for level in sorted({level for level, _ in measure.rates}):
         dbs, rates = zip(*((db, rate) for (n, db), rate in points if n == level), strict=True)
         bars = [[r.rate - r.low for r in rates], [r.high - r.rate for r in rates]]
-        style = {"capsize": 2.5, "ms": 5, "label": f"{size_name} {level}"} | series_style(level - 1)
-        ax.errorbar(dbs, [r.rate for r in rates], bars, **style)
+        label, style = f"{size_name} {level}", series_style(level - 1)
+        ax.errorbar(dbs, [r.rate for r in rates], bars, capsize=2.5, ms=5, label=label, **style)
     ax.set_xlabel("Squeezing (dB)")
     style_chart(ax)
     heading(ax, measure.name)
