@@ -56,3 +56,10 @@ def test_a_run_too_large_is_refused_and_names_the_calibrated_one(shots, level):
     pattern = gm.compile_pattern(gm.read_circuit(GROVER))
     with pytest.raises(gm.LimitError, match="calibrated run"):
         gm.sample(pattern, shots, gm.SimulatedBlocks("practical", 12, level))
+
+
+def test_a_run_that_is_short_but_too_wide_is_refused_for_its_width():
+    pattern = gm.compile_pattern(gm.Circuit(72), "compact")
+    noise = gm.SimulatedBlocks("direct80,l0=0", 12, 6)
+    with pytest.raises(gm.LimitError, match=r"wires at level 6 holds .* modes.*calibrated run"):
+        gm.sample(pattern, 1, noise)

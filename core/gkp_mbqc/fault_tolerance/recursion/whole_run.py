@@ -43,7 +43,7 @@ from gkp_mbqc.pattern.program import Program
 from gkp_mbqc.simulation.drawn import DrawnNoise, Misreads, possible_bases
 
 MAX_SIMULATED_READOUTS = 10**11
-"""About three quarters of an hour of one core."""
+"""From a quarter of an hour to an hour and a half of one core, at the speeds below."""
 _LIVE_MODES = 1 << 23
 _MOST_SHOTS = 1 << 14
 _PLANNING_READOUTS = 100_000  # What working out a vertex's gains takes, for each batch of shots.
@@ -141,13 +141,20 @@ class SimulatedBlocks(DrawnNoise):
         """Raise a `LimitError` if the run would take too long or too much memory."""
         vertices = program.pattern.resource.num_vertices
         work = sum(self._expected_work(program, shots))
-        if work > MAX_SIMULATED_READOUTS or SIZE**self.level * program.wires > _LIVE_MODES:
+        calibrated = (
+            "make a calibrated run: name the protocol, and leave out simulate_blocks "
+            "(--simulate-blocks)"
+        )
+        if work > MAX_SIMULATED_READOUTS:
             raise LimitError(
                 f"Simulating the blocks of {shots:,} shots of {vertices:,} vertices at level "
                 f"{self.level} takes {work:.1e} readouts, past the limit of "
-                f"{MAX_SIMULATED_READOUTS:.0e}. Use fewer shots or a lower level, or make a "
-                "calibrated run: name the protocol, and leave out simulate_blocks "
-                "(--simulate-blocks)."
+                f"{MAX_SIMULATED_READOUTS:.0e}. Use fewer shots or a lower level, or {calibrated}."
+            )
+        if (modes := SIZE**self.level * program.wires) > _LIVE_MODES:
+            raise LimitError(
+                f"One shot of {program.wires:,} wires at level {self.level} holds {modes:,} modes, "
+                f"past the limit of {_LIVE_MODES:,}. Use a lower level, or {calibrated}."
             )
 
     def forecast_seconds(self, program: Program, shots: int) -> float:
