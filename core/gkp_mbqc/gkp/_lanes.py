@@ -137,13 +137,12 @@ for _plain, _in_place, _instruction in (
     _define(_plain, _LANES, *_TWO)(_arithmetic(_instruction))
     _define(_in_place, _LANES, *_TWO)(_arithmetic(_instruction))
 
-spread, sqrt, nearest = _name("spread"), _name("sqrt"), _name("nearest")
+spread, nearest = _name("spread"), _name("nearest")
 larger, smaller, where = _name("larger"), _name("smaller"), _name("where")
 rows_of, load_floats, _two_to_the = _name("rows_of"), _name("load_floats"), _name("two_to_the")
 
 _define(spread, _LANES, (types.Float,))(lambda builder, x: x)
 _define(abs, _LANES, _ONE)(_call("fabs"))
-_define(sqrt, _LANES, _ONE)(_call("sqrt"))
 _define(nearest, _LANES, _ONE)(_call("rint"))
 _define(larger, _LANES, *_TWO)(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _define(smaller, _LANES, *_TWO)(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))

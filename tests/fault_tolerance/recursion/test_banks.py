@@ -1,8 +1,8 @@
-import itertools
 import math
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance.protocols.banks import Bank, bank_of
@@ -45,13 +45,10 @@ def test_each_bank_hands_on_its_best_and_fills_gaps_with_rejected_tries():
     assert best_of_banks(passed, scores, Bank(100, 20)).tolist() == [8, 9]
 
 
-def test_the_shortfall_equals_a_sum_over_every_outcome():
-    bank, rejection, expected = Bank(6, 4), 0.3, 0.0
-    for outcome in itertools.product([False, True], repeat=bank.tries):
-        passed = np.array(outcome)
-        handed_on = passed[best_of_banks(passed, None, bank)]
-        expected += np.where(passed, 1 - rejection, rejection).prod() * (1 - handed_on.mean())
-    assert bank.shortfall(rejection) == pytest.approx(expected)
+def shortfall(bank, rejection):
+    """The share of the outputs that are rejected tries, if a try is rejected with this chance."""
+    rejected = np.arange(bank.spares + 1, bank.tries + 1)
+    return binom.pmf(rejected, bank.tries, rejection) @ (rejected - bank.spares) / bank.outputs
 
 
 @pytest.mark.parametrize("make", [plus, magic])
@@ -66,7 +63,7 @@ def test_rejected_outputs_are_counted_and_the_decoder_is_warned(make):
     )
     assert tally.rejected_outputs > 500
     share = tally.rejected_outputs / tally.kept
-    assert share == pytest.approx(Bank(5, 4).shortfall(rejection), rel=0.1)
+    assert share == pytest.approx(shortfall(Bank(5, 4), rejection), rel=0.1)
     warned = (made[5].pools[product][1].priors[1] >= REJECTED_PRIOR).sum()
     assert tally.rejected_outputs <= warned <= 1.2 * tally.rejected_outputs
 

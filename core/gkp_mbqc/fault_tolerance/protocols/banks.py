@@ -32,19 +32,6 @@ class Bank(NamedTuple):
         """The tries that are thrown away."""
         return self.tries - self.outputs
 
-    def shortfall(self, rejection: float) -> float:
-        """The share of the outputs that are rejected tries, if a try is rejected with this chance.
-
-        Examples:
-            >>> round(Bank(tries=2, outputs=1).shortfall(0.1), 6)
-            0.01
-        """
-        from scipy.stats import binom
-
-        rejected = range(self.spares + 1, self.tries + 1)
-        missing = range(1, self.outputs + 1)
-        return float(binom.pmf(rejected, self.tries, rejection) @ missing) / self.outputs
-
 
 def discards(protocol: Protocol, product: Product) -> bool:
     """Whether a factory may reject a try, so that its states await a verdict and pass a switch."""
