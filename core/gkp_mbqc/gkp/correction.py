@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from gkp_mbqc._arrays import Quadrature, Reals, check_quadrature, common_shape
 from gkp_mbqc._checks import Seed, check_integer, check_kind, check_real, generator
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.gkp.homodyne import SQRT_PI, bin_outcomes
+from gkp_mbqc.gkp.homodyne import SQRT_PI, bin_outcomes, hrm_window
 from gkp_mbqc.gkp.modes import Block, Noise, Variances, cnot, cz
 
 _MAX_M = 1000
@@ -153,8 +153,8 @@ def adjusted_ancilla(
     """
     ratio, rng = _check_m(m), generator(seed)
     block = Block.sample(source, shots, level, rng)
-    accepted = bin_outcomes(np.zeros(len(block.q)), margin).accepted
-    misread = ~accepted
+    hrm_window(margin)  # With m = 1 there is no readout to check it.
+    accepted, misread = np.ones(len(block.q), np.bool_), np.zeros(len(block.q), np.bool_)
     for _ in range(ratio.numerator * ratio.denominator - 1):
         fresh = Block.sample(source, shots, level, rng)
         if ratio > 1:

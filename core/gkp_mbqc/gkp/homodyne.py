@@ -79,7 +79,7 @@ def bin_outcomes(outcomes: ArrayLike, margin: float = 0.0) -> Binned:
 
 
 def _bin(outcomes: NDArray[np.float64], margin: float) -> Binned:
-    window = _window(margin)
+    window = hrm_window(margin)
     steps = outcomes / SQRT_PI
     peaks = np.rint(steps)
     deviations = (steps - peaks) * SQRT_PI
@@ -110,7 +110,7 @@ def hrm_probabilities(variance: ArrayLike, margin: float = HRM_MARGIN) -> HRMPro
     Raises:
         GKPMBQCError: If a variance is not positive and finite, or the margin is out of range.
     """
-    right, wrong = log_bin_probabilities(variance_array("variance", variance), _window(margin))
+    right, wrong = log_bin_probabilities(variance_array("variance", variance), hrm_window(margin))
     accepted = np.minimum(np.logaddexp(right, wrong), 0)
     return HRMProbabilities(np.exp(accepted), np.exp(wrong - accepted))
 
@@ -148,7 +148,8 @@ def log_bin_probabilities(variance: NDArray[np.float64], window: float) -> tuple
     return logs[0], logs[1]
 
 
-def _window(margin: float) -> float:
+def hrm_window(margin: float) -> float:
+    """How far from a peak an HRM accepts, if the margin is in range."""
     if not 0 <= check_real("margin", margin) < SQRT_PI / 2:
         raise GKPMBQCError(
             f"margin must be at least 0 and below sqrt(pi)/2 = {SQRT_PI / 2:.4f}, where an HRM "

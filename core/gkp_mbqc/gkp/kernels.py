@@ -43,12 +43,17 @@ def tree_size(level: int) -> int:
     return int(7 ** (level + 1) - 1) // 6
 
 
+def aligned_zeros(size: int) -> Floats:
+    """Zeros that start on a cache line, since vectors that straddle two load slowly."""
+    memory = np.zeros(size + 16, np.float32)
+    start = -memory.ctypes.data % 64 // 4
+    return memory[start : start + size]
+
+
 def decoder_scratch(level: int) -> Floats:
     """Working memory for one thread: each node's evidence after its prior, and before it."""
-    size = 2 * (tree_size(level) + 1) * TILE  # The last row is spare.
-    memory = np.zeros(size + 16, np.float32)
-    start = -memory.ctypes.data % 64 // 4  # Vectors that straddle cache lines load slowly.
-    return memory[start : start + size].reshape(2, -1)
+    rows = tree_size(level) + 1  # The last is spare.
+    return aligned_zeros(2 * rows * TILE).reshape(2, -1)
 
 
 def no_priors() -> Floats:

@@ -162,9 +162,8 @@ class FrameSampler:
             logical = self._decode(readout, np.array(rows).view(np.uint64))
             simulator.append_measurement_flips(np.ascontiguousarray(logical).view(np.uint8))
         simulator.do(self._segments[-1])
-        record: NDArray[np.uint8] = simulator.to_numpy(bit_packed=True, output_measure_flips=True)[
-            2
-        ]
+        arrays = simulator.to_numpy(bit_packed=True, output_measure_flips=True)
+        record: NDArray[np.uint8] = arrays[2]
         return record.view(np.uint64)
 
     def _decode(self, readout: Readout, rows: Words) -> Words:

@@ -132,6 +132,10 @@ def word(qubits: tuple[int, ...]) -> int:
     return sum(1 << (SIZE - 1 - qubit) for qubit in qubits)
 
 
+CORRECTABLE = (0, *(word((qubit,)) for qubit in range(SIZE)))
+"""No qubit, and then each single one, as words."""
+
+
 @cache
 def _errors() -> NDArray[np.int64]:
     """For each value of a signature's X or Z part, a set of qubits that has it."""
@@ -144,11 +148,10 @@ def _errors() -> NDArray[np.int64]:
 @cache
 def _decoder() -> NDArray[np.float64]:
     """The columns X_i Z_j |b_L>, for i and j each none or one of the 7 qubits, and b 0 or 1."""
-    errors = [0, *(word((qubit,)) for qubit in range(SIZE))]
-    basis = np.zeros((len(_WORDS), len(errors), len(errors), 2))
+    basis = np.zeros((len(_WORDS), len(CORRECTABLE), len(CORRECTABLE), 2))
     for bit, codewords in enumerate(CODEWORDS):
-        words = np.array(codewords) @ errors[1:]
-        for (i, x_error), (j, z_error) in product(enumerate(errors), repeat=2):
+        words = np.array(codewords) @ CORRECTABLE[1:]
+        for (i, x_error), (j, z_error) in product(enumerate(CORRECTABLE), repeat=2):
             basis[words ^ x_error, i, j, bit] = signs(words & z_error) / len(words) ** 0.5
     return basis.reshape(len(_WORDS), -1)
 

@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from gkp_mbqc.fault_tolerance.blocks._outcomes import run_events, signs, word
+from gkp_mbqc.fault_tolerance.blocks._outcomes import CORRECTABLE, run_events, signs, word
 from gkp_mbqc.fault_tolerance.blocks.block_circuit import BlockCircuit
 from gkp_mbqc.gkp.kernels import Bytes
 from gkp_mbqc.gkp.steane import LOGICAL, SIZE
@@ -40,8 +40,8 @@ class Fates:
         self._frame_mask, self._logical_xs = (1 << self._outputs) - 1, np.array([0])
         if self._outputs == SIZE:
             self._frame_mask, self._logical_xs = 0, np.array([0, word(LOGICAL)])
-            singles = [0, *(word((qubit,)) for qubit in range(SIZE))]
-            pairs = [(x, z ^ b) for x, z, b in product(singles, singles, (0, word(LOGICAL)))]
+            errors = product(CORRECTABLE, CORRECTABLE, (0, word(LOGICAL)))
+            pairs = [(x, z ^ logical_z) for x, z, logical_z in errors]
         self._errors = np.array(pairs).T
         self._basis = self._with_errors(*self._errors).conj().T
         # The events met so far, in order, with their rows of running totals. Row 0 never passes.
@@ -54,14 +54,16 @@ class Fates:
         return np.diff(self._totals[rows], prepend=0), self._x_flips[rows], self._errors[None, 1]
 
     def sample(
-        self, events: _Words, x: _Words, rng: np.random.Generator
+        self, events: _Words, x: _Words, draws: NDArray[np.float64]
     ) -> tuple[NDArray[np.bool_], Bytes, _Words]:
         """Whether each try passes its checks, and the X and Z flips to add to its outputs.
+
+        `draws` has a uniform number from [0, 1) for each try, which chooses its fate.
 
         What a rejected try holds is not worked out. It gets a Z on every output, which makes a
         |pi/8> wrong, in case a bank has to hand it on.
         """
-        rows, draws = self._look_up(events, x), rng.random(len(events))
+        rows = self._look_up(events, x)
         passed, places = draws < self._totals[rows, -1], np.zeros(len(events), np.intp)
         wrong = np.flatnonzero(passed & (draws >= self._totals[rows, 0]))
         places[wrong] = (self._totals[rows[wrong]] <= draws[wrong, None]).sum(axis=1)

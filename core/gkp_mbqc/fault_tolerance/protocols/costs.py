@@ -47,6 +47,12 @@ def consumption(recipe: Recipe, part: slice = slice(None)) -> Counter[Item]:
     return used
 
 
+def correction_consumption(depth: int) -> dict[Item, int]:
+    """What a correction takes for each of its |+>: that state, its gate and its readout."""
+    modes = SIZE**depth
+    return {Product(plus, depth): 1, "two_qubit_gates": modes, "readouts": modes}
+
+
 def count_ancillas(used: Mapping[Item, float]) -> float:
     """The squeezed ancillas that drive these gates: two for a CZ or a CNOT, and one for an S."""
     return 2 * used.get("two_qubit_gates", 0) + used.get("s_gates", 0)

@@ -19,11 +19,11 @@ from gkp_mbqc.fault_tolerance.protocols.costs import (
     Item,
     LogCost,
     consumption,
+    correction_consumption,
     count_ancillas,
     log_total,
 )
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
-from gkp_mbqc.fault_tolerance.protocols.stages.clifford import plus
 from gkp_mbqc.fault_tolerance.protocols.stages.resource import last_stages
 from gkp_mbqc.fault_tolerance.protocols.steps import Product, Take, recipe_of
 from gkp_mbqc.gkp.steane import SIZE
@@ -68,6 +68,7 @@ class PartCounter:
 
     Examples:
         >>> from gkp_mbqc.fault_tolerance import PROTOCOLS
+        >>> from gkp_mbqc.fault_tolerance.protocols.stages.clifford import plus
         >>> counter = PartCounter(PROTOCOLS["practical"], Machine(bank=20))
         >>> parts = counter.of(Product(plus, 1))
         >>> round(10**parts.states), round(10**parts.switch_passes)
@@ -109,19 +110,14 @@ class PartCounter:
             return self._total({"states": 1})
         used: dict[Item, float] = dict(_one_try(protocol, product))
         if sqec_states := used.pop("corrections", 0) * self._sqec_states:
-            modes = sqec_states * SIZE**recipe.depth
-            extra: dict[Item, float] = {"two_qubit_gates": modes, "readouts": modes}
-            extra[Product(plus, recipe.depth)] = sqec_states
-            for item, count in extra.items():
-                used[item] = used.get(item, 0) + count
+            for item, count in correction_consumption(recipe.depth).items():
+                used[item] = used.get(item, 0) + sqec_states * count
         if not discards(protocol, product):
             return self._total(used)
         modes = len(recipe.outputs) * SIZE**product.level
         used["waits"] += modes
-        bank, stages = (
-            bank_of(protocol, product, self._machine.bank_size),
-            self._machine.switch_stages,
-        )
+        bank = bank_of(protocol, product, self._machine.bank_size)
+        stages = self._machine.switch_stages
         if bank:
             kept = math.log10(bank.share)
         elif self._log10_acceptance:

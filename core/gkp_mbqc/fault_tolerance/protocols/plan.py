@@ -15,13 +15,12 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.blocks.block_circuit import BlockCircuit
 from gkp_mbqc.fault_tolerance.blocks.from_circuit import as_block_circuit
 from gkp_mbqc.fault_tolerance.blocks.own_encoder import checked_encoder
-from gkp_mbqc.fault_tolerance.protocols.costs import Item, consumption
+from gkp_mbqc.fault_tolerance.protocols.costs import Item, consumption, correction_consumption
 from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.protocols.stages.clifford import block, plus
 from gkp_mbqc.fault_tolerance.protocols.stages.magic import magic
 from gkp_mbqc.fault_tolerance.protocols.stages.resource import count_parts, last_stages, state
 from gkp_mbqc.fault_tolerance.protocols.steps import Product, Recipe, recipe_of
-from gkp_mbqc.gkp.steane import SIZE
 from gkp_mbqc.resource.state import ResourceState
 
 StageKey = tuple[str, int]
@@ -271,12 +270,10 @@ def _circuit_name(stage: str, recipe: Recipe) -> str:
 
 
 def _one_try(product: Product, recipe: Recipe, ancillas: Fraction) -> _Counts:
-    """Each ancilla of a correction is a |+> that meets one gate and is read out."""
+    """What one try takes, if each correction takes `ancillas` states."""
     if product in _SOURCES:
         return {_SOURCES[product]: Fraction(1)}
-    modes = Fraction(SIZE**recipe.depth)
-    ancilla: _Counts = {Product(plus, recipe.depth): Fraction(1)}
-    ancilla |= {"two_qubit_gates": modes, "readouts": modes}
+    ancilla = {item: Fraction(n) for item, n in correction_consumption(recipe.depth).items()}
     return _sum(
         (n * ancillas, ancilla) if item == "corrections" else (n, {item: Fraction(1)})
         for item, n in consumption(recipe).items()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -16,13 +15,14 @@ from gkp_mbqc._checks import check_choice, check_integer, check_real
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.blocks.block_circuit import BlockCircuit
 from gkp_mbqc.fault_tolerance.blocks.own_encoder import checked_encoder
+from gkp_mbqc.gkp.homodyne import HRM_MARGIN, SQRT_PI
 
 MODELS = ("tracked", "exact", "variances")
 MAX_LEVEL = 6
 _MAGIC_POWER = 1.5
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
-_HALF_SPACING = math.sqrt(math.pi) / 2
+_LARGEST_MARGIN = 0.99 * (SQRT_PI / 2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +69,7 @@ class Protocol:
 
     model: str = "tracked"
     l0: int = 4
-    margin: float = 2 * math.sqrt(math.pi) / 5
+    margin: float = HRM_MARGIN
     detection: bool = True
     keep: float | tuple[float, ...] = 1.0
     magic_keep: float | tuple[float, ...] | None = None
@@ -92,7 +92,7 @@ class Protocol:
             "edges": check_choice("kind of edge", self.edges, ("gadget", "direct")),
             "encoder": check_choice("encoder", self.encoder, ("gadget", "chain")),
             "l0": check_integer("l0", self.l0, 0, MAX_LEVEL),
-            "margin": check_real("margin", self.margin, 0, 0.99 * _HALF_SPACING),
+            "margin": check_real("margin", self.margin, 0, _LARGEST_MARGIN),
             "keep": _shares("keep", self.keep),
             "magic_keep": None
             if self.magic_keep is None

@@ -11,7 +11,7 @@ from gkp_mbqc.fault_tolerance.recursion._arithmetic import Array, decode_words, 
 from gkp_mbqc.fault_tolerance.recursion._batch import Batch
 from gkp_mbqc.fault_tolerance.recursion._noise import Noise
 from gkp_mbqc.fault_tolerance.recursion._schedule import Draw, Move, Read
-from gkp_mbqc.gkp.homodyne import SQRT_PI
+from gkp_mbqc.gkp.homodyne import SQRT_PI, hrm_window
 from gkp_mbqc.gkp.kernels import Bytes
 from gkp_mbqc.gkp.steane import SIZE
 
@@ -36,7 +36,7 @@ class DetectingBatch(Batch):
     def _decide(self, move: Read, noise: Noise[Array]) -> Bytes:
         """Read by HRM and error detection, one level of the code at a time."""
         depth, values, variance = self._depth, noise.shift, self._readout_variance(move)
-        window = SQRT_PI / 2 - self._protocol.margin
+        window = hrm_window(self._protocol.margin)
         groups = len(values) // SIZE if depth else 1
         weights: Array
         if self._tracked and self._setting.shortcuts:

@@ -103,7 +103,7 @@ class Factories:
             own = count_ancillas(counts), np.array(0.0)
             return log_total([own, *((count, known[item]) for item, count in counts.items())])
 
-        pooled = [item for item in used if isinstance(item, Product) and item not in UNIT_COSTS]
+        pooled = _pooled(used)
         for product in (*self.needed(pooled), *pooled):
             kept = self.tallies.get(product, Tally()).log10_acceptance
             known[product] = total(self.schedule(product).used) - kept
@@ -111,8 +111,7 @@ class Factories:
 
     def inputs(self, product: Product) -> list[Product]:
         """The products that it draws from pools."""
-        used = self.schedule(product).used
-        return [item for item in used if isinstance(item, Product) and item not in UNIT_COSTS]
+        return _pooled(self.schedule(product).used)
 
     def needed(self, products: Iterable[Product]) -> list[Product]:
         """Every pool below these products, each after its own inputs."""
@@ -154,13 +153,14 @@ class Factories:
         """Make a pool of about `size` states. If none is kept, the product gets no pool."""
         schedule = self.schedule(product)
         bank = bank_of(self.setting.protocol, product, self.setting.bank_size)
-        keep, selective = bank.share if bank else schedule.recipe.keep, schedule.recipe.post_selects
+        keep = bank.share if bank else schedule.recipe.keep
+        selective = schedule.recipe.post_selects
         patience = (_PATIENCE if self.setting.shortcuts else _PLAIN_PATIENCE) * size / keep
         self.pools.pop(product, None)
         tally = self.tallies.get(product, Tally(bank=bank))
-        goal, patience = tally.kept + size, tally.tries + patience
+        goal, most_tries = tally.kept + size, tally.tries + patience
         parts: list[list[Noise[Array]]] = []
-        while goal - tally.kept > 0.2 * size and tally.tries < patience:
+        while goal - tally.kept > 0.2 * size and tally.tries < most_tries:
             if not self.is_supplied(product, rng):
                 break
             expected = (tally.kept + 1) / (tally.tries + 1) if tally.tries else keep
@@ -243,3 +243,8 @@ class Factories:
         self._starts = outer
         self.readouts += shots * schedule.used["readouts"]
         return batch
+
+
+def _pooled(used: Iterable[Item]) -> list[Product]:
+    """The products among these that come from pools, as a source's states do not."""
+    return [item for item in used if isinstance(item, Product) and item not in UNIT_COSTS]

@@ -50,7 +50,8 @@ def settle(
     """Draw each try's fate and flip its outputs to match. Returns the tries that pass."""
     depth, wires = recipe.depth, [wire for block in recipe.outputs for wire in block]
     frame = _as_words([rows[q(wire)].flipped(depth) for wire in wires])
-    passed, x_flips, z_flips = _fates(recipe).sample(_as_words(events), frame, rng)
+    draws = rng.random(len(frame))
+    passed, x_flips, z_flips = _fates(recipe).sample(_as_words(events), frame, draws)
     for side, flips in ((q, x_flips.astype(np.int64)), (p, z_flips)):
         for bit, wire in enumerate(reversed(wires)):
             rows[side(wire)].flip(depth, (flips >> bit & 1).astype(np.uint8)[None])

@@ -66,6 +66,7 @@ _Gains = dict[Row, NDArray[np.float64]]
 
 def schedule_of(protocol: Protocol, product: Product, losses: Losses = NO_LOSSES) -> Schedule:
     """The moves of one try of a product, with the decoder's gains for these losses."""
+    # A cache here would hold one entry with the default left out, and another with it given.
     return _schedule_of(protocol, product, losses)
 
 
@@ -153,7 +154,7 @@ class Scheduler:
 
     def finish(self, recipe: Recipe) -> Schedule:
         """The schedule of a recipe whose steps have all been followed."""
-        self._settle()
+        self._drop_correlations()
         outputs = tuple(tuple(map(side, wires)) for wires in recipe.outputs for side in (q, p))
         if outputs and self._losses.delay:
             made = [wire for wires in recipe.outputs for wire in wires]
@@ -236,7 +237,7 @@ class Scheduler:
             self._lose((q(wire), p(wire)), count * self._losses.delay)
 
     def _gate(self, gate: Gate) -> None:
-        self._settle()
+        self._drop_correlations()
         if gate.name == "H":  # The noise that is undrawn on a fresh wire is the same in q and p.
             (wire,) = gate.wires
             old_q, old_p = self._variance(q(wire)), self._variance(p(wire))
@@ -354,14 +355,14 @@ class Scheduler:
     def _read(self, readout: Readout, gains: _Gains) -> None:
         row, _, flips = readout
         self._blur([row])
-        single = tuple((other, gain.astype(np.float32)) for other, gain in gains.items())
+        rounded = tuple((other, gain.astype(np.float32)) for other, gain in gains.items())
         linked = self._link([row, *gains, *flips])
-        self._make(Read(row, self._variance(row).astype(np.float32), single, flips, linked))
+        self._make(Read(row, self._variance(row).astype(np.float32), rounded, flips, linked))
         self._faults[row] ^= self._new_fault()
         for flipped in flips:
             self._faults[flipped] ^= self._faults[row]
         self._remove(row)
-        self._settle()
+        self._drop_correlations()
 
     def _variance(self, row: Row) -> NDArray[np.float64]:
         return self._covariance[row][row]
@@ -375,7 +376,7 @@ class Scheduler:
                 mine[other] = self._covariance[other][target] = mine.get(other, 0) + factor * value
         mine[target] = variance
 
-    def _settle(self) -> None:
+    def _drop_correlations(self) -> None:
         """The paper's bookkeeping keeps a gate's correlations only for the readout after it."""
         if self._protocol.model == "variances":
             self._covariance = {row: {row: self._variance(row)} for row in self._covariance}

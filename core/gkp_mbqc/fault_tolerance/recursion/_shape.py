@@ -92,13 +92,19 @@ class Shape(NamedTuple):
 PLAIN = Shape()
 
 
+def bar_to_single_states(protocol: Protocol) -> str | None:
+    """What keeps its Monte Carlo from following each state, in words, or None if nothing does."""
+    if protocol.detection:
+        return "detection"
+    return None if protocol.model == "exact" else f"the {protocol.model} model"
+
+
 def check_shape(protocol: Protocol, machine: Machine) -> None:
     """Refuse states that differ, if the protocol's Monte Carlo cannot follow each of them."""
-    if states_differ(machine) and (protocol.model != "exact" or protocol.detection):
+    if states_differ(machine) and (bar := bar_to_single_states(protocol)):
         part = "spread_db" if machine.spread_db else "herald_probability"
-        fault = "detection" if protocol.detection else f"the {protocol.model} model"
         raise GKPMBQCError(
             f"{protocol.label} cannot take a source with {part}, which gives each state its own "
-            f"variance. It uses {fault}, whose Monte Carlo does not follow single states. Use "
+            f"variance. It uses {bar}, whose Monte Carlo does not follow single states. Use "
             "practical, or another protocol with model=exact and detection=False."
         )

@@ -83,12 +83,11 @@ def write_chains(
         elif name in ("S", "Sd"):  # They differ by a Pauli.
             draft.direct(Gate("S", (reach(qubit, False).wire,)), correct=draft.protocol.saqec)
         else:
-            ends = [
-                reach(end, turned, _MOST_EDGES - 1 - (not _is_read_next(circuit, place, end)))
-                for end, turned in zip(
-                    qubits, (False, {"CZ": False, "CX": True}[name]), strict=True
-                )
-            ]
+            ends = []
+            for end, turned in zip(qubits, (False, name == "CX"), strict=True):
+                # This gate is one more edge, and passing the qubit on would be another.
+                edges_to_come = 1 if _is_read_next(circuit, place, end) else 2
+                ends.append(reach(end, turned, _MOST_EDGES - edges_to_come))
             join(ends[0], ends[1], condition and measured[condition.measurement])
     for qubit in circuit.outputs:
         if chains[qubit].injected:  # Its readout shows how far a |pi/8> is to be trusted.

@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from types import SimpleNamespace
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +23,7 @@ from gkp_mbqc.fault_tolerance.recursion.rare._compiler import BROKEN, SHIFT, Sta
 from gkp_mbqc.fault_tolerance.recursion.rare._interpreter import run_program
 from gkp_mbqc.gkp._float32 import loop
 from gkp_mbqc.gkp.homodyne import SQRT_PI
-from gkp_mbqc.gkp.kernels import TILE, Floats, decoder_scratch
+from gkp_mbqc.gkp.kernels import TILE, Floats, aligned_zeros, decoder_scratch
 from gkp_mbqc.gkp.normals import fill_normals, normal_state
 from gkp_mbqc.gkp.steane import SIZE
 
@@ -134,9 +133,7 @@ class BlockStore:
         self.pools: dict[Stage, Blocks] = {}
         self.acceptance: dict[Stage, float] = {}
         size = TILE * max(stage.program.registers for stage in self.arrays)
-        memory = np.zeros(size + 16, np.float32)
-        start = -memory.ctypes.data % 64 // 4  # Vectors that straddle cache lines load slowly.
-        registers = memory[start : start + size].reshape(-1, TILE)
+        registers = aligned_zeros(size).reshape(-1, TILE)
         level = test.product.level
         weighed = np.zeros((SIZE**level, TILE), np.float32)
         self._memory = registers, decoder_scratch(level), np.zeros(TILE, np.int32), weighed
@@ -263,10 +260,8 @@ class BlockStore:
         bit_places = np.arange(len(q_columns))[::-1]
         q_errors = arrays.states[blocks[:, None], q_columns]
         q_bits = q_errors.astype(np.uint8) if recipe.depth else nearest_bits(q_errors)
-        last_numbers = SimpleNamespace(random=lambda _: uniform(arrays.numbers[blocks, -1]))
-        passed, x, z = fates_of(recipe.circuit).sample(
-            events, q_bits @ (1 << bit_places), cast(Any, last_numbers)
-        )
+        draws = uniform(arrays.numbers[blocks, -1])
+        passed, x, z = fates_of(recipe.circuit).sample(events, q_bits @ (1 << bit_places), draws)
         for columns, errors in ((q_columns, x.astype(np.int64)), (p_columns, z)):
             harmed = np.flatnonzero(errors if stage.bank else errors * passed)
             flips, where = errors[harmed, None] >> bit_places & 1, (blocks[harmed, None], columns)

@@ -273,7 +273,7 @@ class _Compiler(Runner[Span]):
         return bit
 
     def _blur(self, move: Blur) -> None:
-        numbers = self._source(self._schedule.modes)
+        numbers = self._source(self._modes)
         self._code.add(self.rows[move.row].shift, numbers, move.deviation)
         if move.partner is not None:
             self._code.add(self.rows[move.partner].shift, numbers, move.partner_deviation)

@@ -17,6 +17,7 @@ from gkp_mbqc.fault_tolerance.protocols.protocol import Protocol
 from gkp_mbqc.fault_tolerance.recursion._factories import Factories, Tally
 from gkp_mbqc.fault_tolerance.recursion._loss import Losses
 from gkp_mbqc.fault_tolerance.recursion._setting import Setting
+from gkp_mbqc.fault_tolerance.recursion._shape import bar_to_single_states
 from gkp_mbqc.fault_tolerance.recursion.experiments import experiment_named
 from gkp_mbqc.fault_tolerance.recursion.rare._banks import FEWEST_SPARES
 from gkp_mbqc.fault_tolerance.recursion.rare._block_store import EmptyPool
@@ -44,7 +45,7 @@ _NOTHING_KEPT = "a factory kept none of its tries"
 
 def can_split(protocol: Protocol) -> bool:
     """Return whether splitting can measure the protocol."""
-    return protocol.model == "exact" and not protocol.detection
+    return bar_to_single_states(protocol) is None
 
 
 def check_population(
@@ -59,10 +60,9 @@ def check_population(
     Raises:
         GKPMBQCError: If splitting cannot take the protocol, the level, the bank or so many shots.
     """
-    if not can_split(protocol):
-        fault = "detection" if protocol.detection else f"the {protocol.model} model"
+    if bar := bar_to_single_states(protocol):
         raise GKPMBQCError(
-            f"Splitting cannot measure {protocol.label}, which uses {fault}. It takes practical "
+            f"Splitting cannot measure {protocol.label}, which uses {bar}. It takes practical "
             "and its variants, with model=exact and detection=False. Sample this one plainly."
         )
     if level > TOP_LEVEL:
