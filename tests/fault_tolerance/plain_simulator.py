@@ -5,6 +5,9 @@ import numpy as np
 from gkp_mbqc.fault_tolerance import CIRCUITS, PatternStep
 from gkp_mbqc.gkp.steane import CODEWORDS
 
+PLUS_ENCODER = "P+ 0 2 4 5; P0 1 3 6; CX 5>3 4>6 6>1 0>4 4>3 2>6 6>3 5>1"
+"""The paper's encoder of |+>, without its checks."""
+
 T = np.diag([1, np.exp(0.25j * np.pi)])
 GATES = {
     "I": np.eye(2),

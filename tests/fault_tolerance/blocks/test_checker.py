@@ -12,9 +12,8 @@ from gkp_mbqc.fault_tolerance import (
     fault_outcome,
     parse_circuit,
 )
-from tests.fault_tolerance.plain_simulator import STATES, PlainState, encoded, run
+from tests.fault_tolerance.plain_simulator import PLUS_ENCODER, STATES, PlainState, encoded, run
 
-PLUS_ENCODER = "P+ 0 2 4 5; P0 1 3 6; CX 5>3 4>6 6>1 0>4 4>3 2>6 6>3 5>1"
 MAGIC_ENCODER = "PT 3; P+ 0 1 2; P0 4 5 6; CX 2>3 3>6 2>4 0>2 2>5 1>3 3>2 1>4 0>3"
 WEIGHTS = [(0, 0), (0, 1), (1, 0), (1, 1), (0, 2), (1, 2), (0, 3), (1, 3)]
 

@@ -6,8 +6,7 @@ from scipy.stats import norm
 
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance import CircuitNoise, parse_circuit, stim_circuit
-
-PLUS_ENCODER = "P+ 0 2 4 5; P0 1 3 6; CX 5>3 4>6 6>1 0>4 4>3 2>6 6>3 5>1"
+from tests.fault_tolerance.plain_simulator import PLUS_ENCODER
 
 
 def assert_always_even(circuit):

@@ -18,10 +18,10 @@ from gkp_mbqc.fault_tolerance.protocols.parts import PartCounter
 from gkp_mbqc.fault_tolerance.protocols.protocol import get_protocol
 from gkp_mbqc.fault_tolerance.protocols.stages.clifford import plus
 from gkp_mbqc.fault_tolerance.protocols.steps import Product, recipe_of
+from tests.fault_tolerance.plain_simulator import PLUS_ENCODER
 
 PRACTICAL = PROTOCOLS["practical"]
-UNVERIFIED = "P+ 0 2 4 5; P0 1 3 6; CX 5>3 4>6 6>1 0>4 4>3 2>6 6>3 5>1"
-BUILT_IN = f"{UNVERIFIED}\nP+ 7; CX 7>0 7>5 7>6; MX 7"
+BUILT_IN = f"{PLUS_ENCODER}\nP+ 7; CX 7>0 7>5 7>6; MX 7"
 # The mirror image of that circuit, which makes |0>.
 ZERO = "P0 0 2 4 5; P+ 1 3 6; CX 3>5 6>4 1>6 4>0 3>4 6>2 3>6 1>5; P0 7; CX 0>7 5>7 6>7; MZ 7"
 TURNED = f"{ZERO}; H 0 1 2 3 4 5 6"
@@ -65,7 +65,7 @@ def test_the_plan_and_the_parts_count_its_gates():
 
 
 def test_chains_take_hadamards_and_paulis_for_nothing():
-    padded = f"{UNVERIFIED}; H 0; X 0; X 0; H 0\nP+ 7; CX 7>0 7>5 7>6; MX 7"
+    padded = f"{PLUS_ENCODER}; H 0; X 0; X 0; H 0\nP+ 7; CX 7>0 7>5 7>6; MX 7"
     steps = [
         recipe_of(with_encoder(text, encoder="chain"), Product(plus, 1)).steps
         for text in (padded, BUILT_IN)
@@ -103,7 +103,7 @@ def test_its_results_reopen_and_are_not_mixed_with_others(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (UNVERIFIED, "mine.txt is not fault tolerant. With Z4 after"),
+        (PLUS_ENCODER, "mine.txt is not fault tolerant. With Z4 after"),
         (ZERO, r"does not make \|\+>"),
         ("P+ 0 1 2 3 4 5 6", "does not make a code state"),
         ("P+ 0 1", "leaves 2 qubits"),

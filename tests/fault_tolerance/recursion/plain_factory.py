@@ -230,20 +230,10 @@ def _judge_ccz(modes, outputs, states, which):
     return abs(found @ ideal) ** 2 / np.maximum((abs(found) ** 2).sum(1), 1e-20)
 
 
-def simulate(
-    text,
-    squeezing_db,
-    tries,
-    seed,
-    *,
-    conditioning=True,
-    flips=0.0,
-    write=on_chains,
-    ancilla_db=None,
-):
+def simulate(text, squeezing_db, tries, seed, *, conditioning=True, flips=0.0, ancilla_db=None):
     """The acceptance and the failure rate of an accepted state, each with its standard error."""
     modes = Modes(squeezing_db, tries, np.random.default_rng(seed), conditioning, flips, ancilla_db)
-    outputs = write(modes, text)
+    outputs = on_chains(modes, text)
     # All tries with no misread leave the same qubits, so the first stands for them.
     run = np.concatenate([[modes.misread.argmin()], np.flatnonzero(modes.misread)])
     which = np.where(modes.misread, modes.misread.cumsum(), 0)

@@ -120,16 +120,25 @@ def test_a_bare_resource_waits_for_its_adaptive_bases(edges):
     assert sum(bool(step.waiting) for step in steps if isinstance(step, Measure)) == 1
 
 
-@pytest.mark.parametrize("part", ["source", "gate", "switch", "delay", "detector"])
+@pytest.mark.parametrize(
+    "part",
+    [
+        *({"hardware": {name: 0.1}} for name in ("source", "gate", "switch", "delay", "detector")),
+        {"machine": {"wait_loss": 0.1}},
+        {"machine": {"ancilla_squeezing_db": 8}},
+        {"machine": {"phase_noise": 0.08}},
+    ],
+    ids=str,
+)
 def test_each_part_acts_on_simulated_blocks(part):
     circuit = gm.Circuit(3)
     circuit.ccx(0, 1, 2)
     pattern = gm.compile_pattern(circuit, "compact")
-    faults = [
-        gm.sample(pattern, 100, gm.SimulatedBlocks("practical,keep=1", 16, 1, loss), 1).faults.total
-        for loss in (None, {part: 0.1})
-    ]
-    assert faults[0] == 0 < faults[1]
+    ideal, real = (
+        gm.sample(pattern, 100, gm.SimulatedBlocks("practical,keep=1", 16, 1, **options), 1).faults
+        for options in ({}, part)
+    )
+    assert ideal.total == 0 < real.total
 
 
 def test_splitting_under_loss_agrees_with_sampling():

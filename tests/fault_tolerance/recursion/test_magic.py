@@ -28,25 +28,25 @@ def assert_rate(hits, shots, plain, *, within):
     assert abs(hits / shots - plain[0]) < 4 * error < within * plain[0]
 
 
-@pytest.mark.parametrize(("squeezing_db", "flips"), [(11, 0), (40, 0.01)])
-def test_the_level_1_factory_agrees_with_a_plain_state_vector(squeezing_db, flips):
+@pytest.mark.parametrize(
+    ("squeezing_db", "flips", "ancilla_db"), [(11, 0, None), (40, 0.01, None), (13, 0, 14)]
+)
+def test_the_level_1_factory_agrees_with_a_plain_state_vector(squeezing_db, flips, ancilla_db):
     # At 40 dB an analog correction would spread a detector's flip differently in the two.
     protocol = UNRANKED.replace(conditioning=not flips, feed_forward=not flips)
     accepted, wrong = plain_factory.simulate(
-        plain_factory.MAGIC, squeezing_db, 30_000, 1, conditioning=not flips, flips=flips
+        plain_factory.MAGIC,
+        squeezing_db,
+        30_000,
+        1,
+        conditioning=not flips,
+        flips=flips,
+        ancilla_db=ancilla_db,
     )
+    machine = {"ancilla_squeezing_db": ancilla_db}
     (result,) = simulate_recursion(
-        protocol, squeezing_db, [1], 100_000, 1, test="magic", readout_flips=flips
+        protocol, squeezing_db, [1], 100_000, 1, test="magic", readout_flips=flips, machine=machine
     )
-    tries = result.shots / 10 ** result.log10_acceptance["magic"]
-    assert_rate(result.shots, tries, accepted, within=0.03)
-    assert_rate(result.failures, result.shots, wrong, within=0.25)
-
-
-def test_the_level_1_factory_with_real_gates_agrees_with_a_plain_state_vector():
-    accepted, wrong = plain_factory.simulate(plain_factory.MAGIC, 13, 30_000, 1, ancilla_db=14)
-    machine = {"ancilla_squeezing_db": 14}
-    (result,) = simulate_recursion(UNRANKED, 13, [1], 100_000, 1, test="magic", machine=machine)
     tries = result.shots / 10 ** result.log10_acceptance["magic"]
     assert_rate(result.shots, tries, accepted, within=0.03)
     assert_rate(result.failures, result.shots, wrong, within=0.25)

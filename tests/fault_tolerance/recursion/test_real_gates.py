@@ -227,20 +227,6 @@ def test_a_wait_is_amplified_like_any_other_loss():
     assert Losses.of(machine, 12).wait * db_to_variance(12) == pytest.approx(0.25)
 
 
-@pytest.mark.parametrize(
-    "part", [{"wait_loss": 0.1}, {"ancilla_squeezing_db": 8}, {"phase_noise": 0.08}]
-)
-def test_each_part_acts_on_simulated_blocks(part):
-    circuit = gm.Circuit(3)
-    circuit.ccx(0, 1, 2)
-    pattern = gm.compile_pattern(circuit, "compact")
-    faults = [
-        gm.sample(pattern, 100, gm.SimulatedBlocks("practical,keep=1", 16, 1, machine=m), 1).faults
-        for m in (None, part)
-    ]
-    assert faults[0].total == 0 < faults[1].total
-
-
 def test_a_machine_with_only_loss_gives_the_numbers_of_its_hardware():
     hardware = gm.Hardware(0.002, 0.002, 0.002, 0.002, 0.01)
     machine = gm.Machine(bank="unlimited", squeezing_db=30, **hardware.to_dict())

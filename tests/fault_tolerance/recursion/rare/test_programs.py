@@ -78,18 +78,18 @@ def compare_factory(protocol, store, stage, blocks, monkeypatch):
     """For each try, whether the two agree."""
     seen = {}
 
-    def keep_all(passed, doubt, share):
-        seen.update(passed=passed, doubt=doubt)
+    def keep_all(passed, score, share):
+        seen.update(passed=passed, score=score)
         return np.arange(len(passed))
 
     monkeypatch.setattr(_batch, "most_confident", keep_all)
     monkeypatch.setattr(_batch, "best_of_banks", keep_all)
     batch = Replay(protocol, store, stage, blocks)
     made = batch.select_outputs(stage.schedule)
-    doubts, states = store.evaluate(stage, blocks), store.arrays[stage].states[blocks]
+    scores, states = store.evaluate(stage, blocks), store.arrays[stage].states[blocks]
     same = np.ones(len(blocks), bool)
-    if seen["doubt"] is not None:
-        same = np.isclose(doubts, seen["doubt"], rtol=2e-3, atol=0) | ~seen["passed"]
+    if seen["score"] is not None:
+        same = np.isclose(scores, seen["score"], rtol=2e-3, atol=0) | ~seen["passed"]
     for noise, layout in zip(made, stage.layout, strict=True):
         fields = {("shift", 0): noise.shift}
         fields |= {("frames", level): array for level, array in noise.frames.items()}
@@ -100,7 +100,7 @@ def compare_factory(protocol, store, stage, blocks, monkeypatch):
             slack = 1e-36 if key[0] == "priors" else 1e-4
             same &= np.isclose(ours, fields.get(key, 0), rtol=2e-3, atol=slack).all(axis=0)
     discarded = ~seen["passed"] & (stage.bank is None)
-    return ((doubts < BROKEN) == seen["passed"]) & (same | discarded)
+    return ((scores < BROKEN) == seen["passed"]) & (same | discarded)
 
 
 @pytest.mark.parametrize(

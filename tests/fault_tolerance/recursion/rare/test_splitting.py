@@ -74,10 +74,10 @@ def test_carried_blocks_are_those_that_the_other_factory_makes(label):
     step = SqueezingStep(old, new, {stage: 60_000})
     for source, target in ((old, new), (new, old)):
         shots = step.carry(source.draw_tries(test, 20_000), source)
-        doubts = target.evaluate(stage, target.arrays[test].inputs[shots, 0])
+        scores = target.evaluate(stage, target.arrays[test].inputs[shots, 0])
         marks = np.quantile(target.evaluate(stage, target.pools[stage]), [0.5, 0.8])
-        assert doubts.max() <= target.cuts[stage]
-        assert [(doubts < mark).mean() for mark in marks] == pytest.approx([0.5, 0.8], abs=0.025)
+        assert scores.max() <= target.cuts[stage]
+        assert [(scores < mark).mean() for mark in marks] == pytest.approx([0.5, 0.8], abs=0.025)
 
 
 def test_too_little_mixing_makes_a_step_too_steep():
