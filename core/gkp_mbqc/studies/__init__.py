@@ -28,12 +28,12 @@ different counts. So a merge keeps the first, with a `SweepWarning` if they diff
 
 ## The tables of the inline protocols
 
-Calibration tries a fixed grid of squeezings for a threshold, with four repeats a point, or eight at
-an unclear lower end. A test passes if level 6 fails no more often than level 4, unless both fail in
-over a quarter of their trials. For CCZ states, level 5 is set against level 3. The grid of
-`practical`'s magic and CCZ states starts at 9.7 dB, because longer runs show level 6 failing in
-bursts just below that. A resource that holds a magic or a CCZ state, used or not, takes the
-threshold of a whole computation. Any other takes that of Clifford gates.
+Calibration searches for a threshold in steps of 0.1 dB, with eight repeats a point at the default
+effort. It sets level 6 against level 4 by their 95% intervals, or level 5 against level 3 for CCZ
+states. At the upper end of the range, the higher level clearly fails less often, or never fails. At
+the lower end it clearly fails more often, or is no better and fails in over a quarter of its
+trials. A resource that holds a magic or a CCZ state, used or not, takes the threshold of a whole
+computation. Any other takes that of Clifford gates.
 
 The interval of a sampled rate counts fresh blocks, and not shots that share a pool. Above level 1,
 the upper end of a split rate is doubled if its chains held under 1,024 shots.
