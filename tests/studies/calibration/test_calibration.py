@@ -13,6 +13,7 @@ from gkp_mbqc.fault_tolerance.protocols.protocol import get_protocol
 from gkp_mbqc.fault_tolerance.recursion import MODEL_VERSION, simulate_recursion
 from gkp_mbqc.fault_tolerance.registry import as_architecture
 from gkp_mbqc.fault_tolerance.seven_qubit import fitted, plans
+from gkp_mbqc.fault_tolerance.seven_qubit.plans import USUAL_CHOICE as USUAL
 from gkp_mbqc.fault_tolerance.seven_qubit.split_bias import with_allowance
 from gkp_mbqc.fault_tolerance.seven_qubit.threshold_search import Verdict, verdict
 from gkp_mbqc.gkp import db_to_variance, misread_probability
@@ -25,7 +26,6 @@ from gkp_mbqc.studies.sweeps._runners import kept_workers
 
 SAMPLE = Path(__file__).parents[1] / "data" / "calibration-v1.json"
 TABLES = read_calibration().tables
-USUAL = "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4"
 WIDEST_RANGE = 1500
 every_table = pytest.mark.parametrize("table", TABLES, ids=lambda table: table.label)
 
@@ -298,7 +298,7 @@ def test_a_threshold_is_named_for_the_protocol_that_it_was_measured_on():
     table = changed(read_calibration().table(USUAL), threshold=Threshold(10, 10.5))
     alone = Calibration((table,), 1, MODEL_VERSION)
     own = gm.estimate(gm.ResourceState(3, 1), 12, protocol=USUAL, calibration=alone)
-    assert own.threshold_of == USUAL and "Threshold of" not in str(own)
+    assert own.threshold_of == USUAL and "Threshold of" not in own.explain()
     with pytest.raises(gm.GKPMBQCError, match=f"threshold of the {USUAL} protocol"):
         gm.estimate(gm.ResourceState(3, 1), 9, protocol=USUAL, calibration=alone)
 
@@ -310,6 +310,14 @@ def test_two_levels_that_give_random_answers_are_below_the_threshold(tmp_path):
         runs.folder.mkdir()
         with kept_workers(1):
             assert verdict(runs, "gate", 3) is Verdict.HURT
+
+
+@pytest.mark.parametrize(("workers", "message"), [(0, "1 or more"), (1025, "at most 1,024")])
+def test_bad_workers_are_refused_before_a_folder_is_made(tmp_path, monkeypatch, workers, message):
+    monkeypatch.setattr("loky.ProcessPoolExecutor", lambda *_, **__: pytest.fail("It started."))
+    with pytest.raises(gm.GKPMBQCError, match=message):
+        calibrate(tmp_path / "runs", workers=workers)
+    assert not list(tmp_path.iterdir())
 
 
 def test_small_tables_are_made_saved_and_used(tmp_path, monkeypatch):

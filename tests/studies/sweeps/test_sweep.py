@@ -151,6 +151,7 @@ def test_a_varied_protocol_is_labelled_by_its_nearest_preset():
         ({"population": 10**12}, "past the limit"),
         ({"seed": -1}, "0 or more"),
         ({"workers": 0}, "1 or more"),
+        ({"progress": True}, "must be a function"),
     ],
 )
 def test_bad_arguments_are_refused_before_a_file_is_made(tmp_path, options, message):

@@ -22,12 +22,11 @@ from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.studies.calibration.tables import Calibration, ProtocolTable
 from gkp_mbqc.studies.sweeps._runners import kept_workers
 from gkp_mbqc.studies.sweeps.points import Point, SweepWarning
-from gkp_mbqc.studies.sweeps.sweep import threshold_sweep
+from gkp_mbqc.studies.sweeps.sweep import MAX_WORKERS, threshold_sweep
 
 DEFAULT_PROTOCOLS = ("paper", "lean", "practical")
 _TOP_LEVEL = 6
 _REPEATS_BEFORE_STOPPING = 4
-
 _LONGEST_NAME = 200
 
 
@@ -73,6 +72,8 @@ def calibrate(
         raise GKPMBQCError("There is nothing to calibrate. Name at least one protocol.")
     effort, seed = check_real("effort", effort, 0.01, 1000), check_integer("seed", seed)
     top_level = check_integer("top_level", top_level, 2, _TOP_LEVEL)
+    if workers is not None:
+        workers = check_integer("workers", workers, 1, MAX_WORKERS)
     check_progress(progress, "the tables done and the tables in all")
     optics = as_machine(machine, hardware).optics
     for family in families:
@@ -84,7 +85,7 @@ def calibrate(
         if progress is not None:
             progress(len(tables) + share_of_next_table, sum(map(len, families)))
 
-    with kept_workers(None if workers is None else check_integer("workers", workers, 1)):
+    with kept_workers(workers):
         for family in families:
             preset = None
             for architecture in family:

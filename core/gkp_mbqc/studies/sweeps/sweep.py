@@ -12,7 +12,14 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from gkp_mbqc._checks import Seed, check_choice, check_integer, check_real, one_or_many
+from gkp_mbqc._checks import (
+    Seed,
+    check_choice,
+    check_integer,
+    check_progress,
+    check_real,
+    one_or_many,
+)
 from gkp_mbqc._files import PathLike
 from gkp_mbqc._memory import machine_bytes
 from gkp_mbqc.errors import GKPMBQCError, LimitError
@@ -120,6 +127,7 @@ def threshold_sweep(
         >>> at_12_db.high < at_10_db.low
         True
     """
+    check_progress(progress, "(points done, points in all)")
     architecture = as_architecture(protocol)
     squeezings, named_machine = _squeezings_on(as_machine(machine, hardware), squeezings_db)
     check_choice("test", test, sorted(architecture.tests))
