@@ -16,12 +16,12 @@ from gkp_mbqc.fault_tolerance.seven_qubit import plans
 from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import TESTS, shipped_equivalence
 from gkp_mbqc.fault_tolerance.seven_qubit.match_file import Case
 from gkp_mbqc.fault_tolerance.seven_qubit.noise import Noise
+from gkp_mbqc.fault_tolerance.seven_qubit.plans import USUAL_CHOICE as USUAL
 from gkp_mbqc.gkp import db_to_variance, variance_to_db
 from gkp_mbqc.machine.hardware import PARTS
 from gkp_mbqc.studies import BelowThresholdError, equivalent_squeezing, tolerated_loss
 
 pytestmark = pytest.mark.filterwarnings("ignore::gkp_mbqc.studies.ExtrapolationWarning")
-USUAL = "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4"
 RESOURCE = gm.ResourceState(30, 1000, "compact")
 MIX = gm.Hardware(0.003, 0.001, 0.004, 0.002, 0.02)
 
@@ -220,7 +220,15 @@ def test_the_tolerated_loss_takes_a_machine():
         tolerated_loss("gate")
 
 
-def test_a_loss_budget_says_when_other_parts_leave_no_room_for_loss():
-    with pytest.raises(gm.GKPMBQCError, match=r"even with no loss.*ancilla") as caught:
-        gm.estimate(wires=30, layers=100, machine="target", loss_budget=True)
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"machine": "target"}, "even with no loss.*ancilla.*--sensitivity"),
+        ({"squeezing_db": 11, "failure": 1e-200}, "even with no loss.*no level"),
+        ({"squeezing_db": 8, "machine": {"phase_noise": 0.01}}, "threshold.*--sensitivity"),
+    ],
+)
+def test_a_loss_budget_says_when_there_is_no_room_for_loss(options, message):
+    with pytest.raises(gm.GKPMBQCError, match=message) as caught:
+        gm.estimate(wires=30, layers=100, loss_budget=True, **options)
     assert "--loss-budget" not in str(caught.value)

@@ -9,7 +9,7 @@ from gkp_mbqc._quantities import count_text
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.job import Job
 from gkp_mbqc.fault_tolerance.model import Operations
-from gkp_mbqc.pattern import Pattern
+from gkp_mbqc.pattern import Footprint, Pattern
 from gkp_mbqc.pattern.compiler import Footprints
 from gkp_mbqc.pattern.slots import blocks_of
 from gkp_mbqc.resource import ResourceState
@@ -72,14 +72,17 @@ def try_bill(request: Request, subject: Subject) -> Estimate | None:
 def judged_job(request: Request, subject: Subject) -> Job:
     """What the choice must be enough for."""
     if isinstance(subject, Modelled):
-        ends = subject.asked
-        return Job.of(ends.high if request.options.conservative else ends.central)
+        return Job.of(_judged_footprint(request, subject.asked))
     return Job.of(subject.asked if isinstance(subject, Footprints) else subject)
+
+
+def _judged_footprint(request: Request, ends: Spread) -> Footprint:
+    return ends.high if request.options.conservative else ends.central
 
 
 def _across(request: Request, ends: Spread) -> Decision:
     """A conservative choice must hold for the most layers, and the bill is for the likeliest."""
-    chosen = decide(request, ends.high if request.options.conservative else ends.central).estimate
+    chosen = decide(request, _judged_footprint(request, ends)).estimate
     fixed = replace(request.fixed_to(chosen), best_effort=True)
     free = request.on(squeezing_db=chosen.squeezing_db)
     if request.counts_waits and (request.machine.sources, request.options.seconds) == (None, None):
@@ -141,6 +144,7 @@ def _demand(
     jobs = map(Job.of, subject.asked) if isinstance(subject, Modelled) else [job] * 3
     timings = [timing_of(option.table, end, option.level) for end in jobs]
     check_time_allowed(machine, request.options.seconds, timings[0])
+    least_wait = machine.round_seconds if model.waits_for_decisions else 1 / machine.clock_hz
     wait_limit = math.inf
     if request.counts_waits:
         wait_limit = float(seconds_to_lose(machine, machine.wait_loss))
@@ -156,9 +160,7 @@ def _demand(
         waiting_share=1.0 if each is None or each.inline_gates else each.decision_waits,
         vertices_per_wire=vertices_per_wire,
         bursts=bursts_of(option.table, job),
-        least_wait_seconds=machine.round_seconds
-        if model.waits_for_decisions
-        else 1 / machine.clock_hz,
+        least_wait_seconds=least_wait,
         wait_limit_seconds=wait_limit,
         refreshes=option.refreshes,
         useful_sources=option.useful_sources,
@@ -172,10 +174,8 @@ def _design_advice(request: Request, subject: Subject, found: Estimate) -> tuple
     if isinstance(subject, Footprints):
         other, resource = subject.cheapest, subject.cheapest.resource
     elif isinstance(subject, Modelled):
-        other, resource = (
-            subject._replace(asked=subject.cheapest),
-            subject.cheapest.central.resource,
-        )
+        other = subject._replace(asked=subject.cheapest)
+        resource = subject.cheapest.central.resource
     elif found.resource.design == "paper" or (found.resource.slots and not found.resource.stores):
         # With no circuit to pack again, all that is known is that the same layers would do.
         size, slots = (found.resource.wires, found.resource.layers), found.resource.slots
@@ -202,11 +202,8 @@ def _design_advice(request: Request, subject: Subject, found: Estimate) -> tuple
         what += " with 1 slot" if resource.slots == 1 else f" with {resource.slots:,} slots"
         words, flags = f"{words}, slots={resource.slots}", f"{flags} --slots {resource.slots}"
     if resource.stores:
-        what, words, flags = (
-            f"{what} and stores",
-            f'{words}, stores="auto"',
-            f"{flags} --stores auto",
-        )
+        what += " and stores"
+        words, flags = f'{words}, stores="auto"', f"{flags} --stores auto"
     return (
         f"{what} would be {factor} times cheaper, at {states} GKP states. Use {words} ({flags}).",
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple, TypeAlias
 
@@ -224,6 +224,12 @@ def candidates(request: Request, job: Job, db: float) -> Iterator[Candidate]:
             yield candidate
 
 
+def cheapest_option(weighed: Iterable[Candidate], end: End) -> Option | None:
+    """The run with the fewest states, among those that are enough at that end of the ranges."""
+    options = (candidate.option(end) for candidate in weighed if candidate.is_enough(end))
+    return min(filter(None, options), key=lambda option: option.log10_states, default=None)
+
+
 def is_met(request: Request, job: Job, db: float, end: End | None = None) -> bool:
     """Whether some choice fails no more often than is allowed."""
     if db < request.floor_db(job.is_clifford):
@@ -234,7 +240,7 @@ def is_met(request: Request, job: Job, db: float, end: End | None = None) -> boo
 
 def least_squeezings(request: Request, job: Job, ends: tuple[End, ...]) -> list[float]:
     """The least squeezing that works at each of these ends of the rates' range, or inf."""
-    lowest, highest = request.floor_db(job.is_clifford), request.tables[0].span_db[1]
+    lowest, highest = request.floor_db(job.is_clifford), request.highest_db
     if lowest > highest:
         return [math.inf] * len(ends)
     grid = np.arange(round(lowest * _STEPS_PER_DB), highest * _STEPS_PER_DB + 1) / _STEPS_PER_DB

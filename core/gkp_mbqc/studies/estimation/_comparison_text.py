@@ -12,8 +12,9 @@ from gkp_mbqc._quantities import count_text, rough_text
 from gkp_mbqc.fault_tolerance.registry import short_label
 from gkp_mbqc.studies.estimation._request import FIXED_FACTORIES
 from gkp_mbqc.studies.estimation._text import (
+    EXTRAPOLATED,
     WIDTH,
-    ideal_parts,
+    ideal_parts_text,
     listed,
     parts_text,
     size_text,
@@ -34,10 +35,10 @@ def left_out_of(comparison: Comparison) -> list[str]:
         if (found := row.estimate or row.at_least_squeezing) is None:
             continue
         sentences = list(found.caveats)
-        if ideal := ideal_parts(found):
-            sentences.append(f"{listed(ideal).capitalize()} are taken as ideal.")
+        if ideal := ideal_parts_text(found):
+            sentences.append(f"{ideal}.")
         if found.extrapolated:
-            sentences.append("Rates are extrapolated, so a range is no confidence interval.")
+            sentences.append(EXTRAPOLATED)
         for sentence in sentences:
             concerned[sentence].append(_name(row))
     everyone = [_name(row) for row in comparison.rows]
@@ -102,12 +103,11 @@ def comparison_html(comparison: Comparison) -> str:
 
 def reasons_text(comparison: Comparison) -> str:
     """Each row's full report, or its full reason."""
-    reports = (
-        row.estimate.explain() if row.estimate else _wrapped(row.reason or "")
-        for row in _in_order(comparison)
-    )
-    titles = (f"== {_name(row)} ==" for row in _in_order(comparison))
-    return "\n\n".join(map("{}\n{}".format, titles, reports))
+    reports = []
+    for row in _in_order(comparison):
+        report = row.estimate.explain() if row.estimate else _wrapped(row.reason or "")
+        reports.append(f"== {_name(row)} ==\n{report}")
+    return "\n\n".join(reports)
 
 
 def _in_order(comparison: Comparison) -> list[Row]:

@@ -19,13 +19,14 @@ from gkp_mbqc.studies.estimation._choices import (
     Candidate,
     Option,
     candidates,
+    cheapest_option,
     fewest_sources,
     is_met,
     judged_end,
     least_squeezings,
     with_sources_for_time,
 )
-from gkp_mbqc.studies.estimation._request import FIXED_FACTORIES, SENSITIVITY_HINT, Request
+from gkp_mbqc.studies.estimation._request import FIXED_FACTORIES, FailsTooOftenError, Request
 from gkp_mbqc.studies.estimation.report import Choice, Estimate
 
 _MAX_LAYERS = 10**30
@@ -94,10 +95,8 @@ def _budget(job: Job, option: Option) -> dict[str, BudgetItem]:
     model = option.table.model
     budget = model.budget(job, option.level, option.rates)
     if option.refreshes:
-        sites, rate = (
-            math.ceil(model.refresh_sites * option.refreshes),
-            model.refresh_rate(option.rates).first().rate,
-        )
+        sites = math.ceil(model.refresh_sites * option.refreshes)
+        rate = model.refresh_rate(option.rates).first().rate
         budget["refreshes"] = BudgetItem(sites, rate, sites * rate)
     return budget
 
@@ -114,8 +113,7 @@ def _best_of_each_level(request: Request, weighed: Sequence[Candidate]) -> list[
 
 def least_states(weighed: Sequence[Candidate], job: Job, end: End) -> float:
     """log10 of the least bill that is enough at that end of the ranges, or inf."""
-    options = (candidate.option(end) for candidate in weighed if candidate.is_enough(end))
-    cheapest = min(filter(None, options), key=lambda option: option.log10_states, default=None)
+    cheapest = cheapest_option(weighed, end)
     return math.inf if cheapest is None else cheapest.log10_states_at(job, end)
 
 
@@ -181,9 +179,9 @@ def _refuse_as_not_calibrated(request: Request, db: float) -> NoReturn:
         # This raises, and says what is covered.
         named.gate_rate(db, level or named.model.sizes[0], test)
     if level is None:
-        raise GKPMBQCError(
+        raise FailsTooOftenError(
             f"At {db:g} dB{request.with_parts}, every {size} of the {name} protocol fails "
-            f"too often to be calibrated. Use better parts. {SENSITIVITY_HINT}"
+            f"too often to be calibrated. Use better parts. {request.parts_hint}"
         )
     raise GKPMBQCError(
         f"{size.capitalize()} {level} of the {name} protocol is not calibrated at {db:g} dB"
@@ -207,17 +205,17 @@ def _refuse_as_not_enough(
     if math.isfinite(least):
         sentences.append(f"Use at least {least:g} dB.")
     else:
-        sentences.append(f"No squeezing up to {named.span_db[1]:g} dB is enough.")
+        sentences.append(f"No squeezing up to {request.highest_db:g} dB is enough.")
         if request.machine.magic_fault and not job.is_clifford:
             sentences.append(FIXED_FACTORIES)
     if not request.machine.is_ideal:
-        sentences.append(f"Better parts would help. {SENSITIVITY_HINT}")
+        sentences.append(f"Better parts would help. {request.parts_hint}")
     if any(option.faults.rate <= allowed for option in options):
         sentences.append(
             "This is by the upper end of each rate: conservative=False, or --central, chooses by "
             "its centre."
         )
-    raise GKPMBQCError(" ".join(sentences))
+    raise FailsTooOftenError(" ".join(sentences))
 
 
 def _least_squeezing(request: Request, job: Job) -> float:

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gkp_mbqc._checks import one_or_many
-from gkp_mbqc._quantities import whole_text
 from gkp_mbqc.circuit import Circuit
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.curves import End
@@ -21,7 +20,7 @@ from gkp_mbqc.studies.estimation._layers import Modelled
 from gkp_mbqc.studies.estimation._pace import timing_of
 from gkp_mbqc.studies.estimation._request import Request
 from gkp_mbqc.studies.estimation._subject import SHAPE_OPTIONS, Subject, refusal_of, subject_of
-from gkp_mbqc.studies.estimation._text import counted, counts_text
+from gkp_mbqc.studies.estimation._text import counts_text, shape_text
 
 
 class Entry(NamedTuple):
@@ -39,8 +38,7 @@ class Entry(NamedTuple):
             job = Job.of(self.subject.asked.central)
         if (counts := job.logical) is not None:
             return counts_text(counts.qubits, counts.toffolis, counts.t_gates)
-        wires, layers = whole_text(job.resource.wires), whole_text(job.resource.layers)
-        return f"{counted(wires, 'wire')} and {counted(layers, 'layer')}"
+        return shape_text(job.resource)
 
     def hopeful_log10_states(self) -> float:
         """The bill if every rate and count is at its lower end, or inf if it fails even then."""

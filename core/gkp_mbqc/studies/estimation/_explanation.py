@@ -24,9 +24,11 @@ from gkp_mbqc.studies.estimation._text import (
     WIDTH,
     length_text,
     ranged,
+    shares_of,
     source_label,
     states_text,
     waiting_name,
+    whose_threshold,
 )
 from gkp_mbqc.studies.estimation.parts import Parts
 
@@ -62,15 +64,12 @@ def _sections(estimate: Estimate) -> dict[str, _Rows]:
     # A model's counts have two sound digits, and a circuit's have all of theirs.
     is_exact = estimate.layers_range is None and estimate.logical is None
     text: Callable[[int], str] = "{:,}".format if is_exact else whole_text
-    threshold = "Threshold"
-    if estimate.threshold_of not in ("", estimate.protocol):
-        threshold = f"Threshold of {estimate.threshold_of}"
     sections = {
         "Estimate": [
             ("Protocol", architecture.description),
             ("Squeezing", f"{estimate.squeezing_db:g} dB"),
             *_hardware_rows(estimate),
-            (threshold, str(estimate.threshold)),
+            (f"Threshold{whose_threshold(estimate)}", str(estimate.threshold)),
             (architecture.size_name.capitalize(), str(estimate.level)),
             ("Post-selection", architecture.post_selection(estimate.level, estimate.machine)),
         ],
@@ -116,11 +115,10 @@ def _logical_rows(estimate: Estimate) -> _Rows:
 
 
 def _budget_rows(estimate: Estimate, text: Callable[[int], str]) -> Iterator[tuple[str, str]]:
-    total = sum(item.failure for item in estimate.budget.values()) or 1
-    highest = sum(estimate.budget_high.values()) or 1
+    central = shares_of({source: item.failure for source, item in estimate.budget.items()})
+    upper = shares_of(estimate.budget_high)
     for source, item in estimate.budget.items():
-        at_upper_end = estimate.budget_high.get(source, 0) / highest
-        shares = f"{item.failure / total:4.0%}, and {at_upper_end:4.0%} of the upper end"
+        shares = f"{central[source]:4.0%}, and {upper.get(source, 0):4.0%} of the upper end"
         sites = f"({text(item.sites)} at {item.rate:.2g})"
         yield source_label(source, estimate), f"{item.failure:<8.2g} {shares}  {sites}"
 

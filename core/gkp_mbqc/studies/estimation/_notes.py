@@ -12,6 +12,7 @@ from gkp_mbqc.machine.fibre import FIBRE_DB_PER_KM, fibre_loss
 from gkp_mbqc.studies.calibration.tables import ProtocolTable
 from gkp_mbqc.studies.estimation._choices import least_squeezings
 from gkp_mbqc.studies.estimation._request import Request
+from gkp_mbqc.studies.estimation._text import EXTRAPOLATED
 from gkp_mbqc.studies.estimation.report import Estimate
 from gkp_mbqc.studies.estimation.runtime import Runtime
 
@@ -58,7 +59,7 @@ def _rate_notes(found: Estimate, table: ProtocolTable, job: Job) -> Iterator[str
     if found.logical is None:  # Any other architecture's own notes cover its magic states.
         yield from _magic_notes(found, table, job)
     if found.extrapolated:
-        yield "The range of an extrapolated rate is no confidence interval."
+        yield EXTRAPOLATED
 
 
 def _magic_notes(found: Estimate, table: ProtocolTable, job: Job) -> Iterator[str]:

@@ -26,14 +26,13 @@ _ANY_LOSS = Machine(gate_loss=0.01)
 FIXED_FACTORIES = (
     "Its factories are not enlarged for the fault of a |pi/8>, which may be the limit."
 )
-SENSITIVITY_HINT = (
-    "--sensitivity (gm.sensitivity) says which part limits it, and --loss-budget "
-    "(loss_budget=True) gives the most loss for each. gkp-mbqc compare (gm.compare) tries the "
-    "other architectures."
-)
 
 
-class BelowThresholdError(GKPMBQCError):
+class FailsTooOftenError(GKPMBQCError):
+    """No size meets the allowed failure at the machine's squeezing."""
+
+
+class BelowThresholdError(FailsTooOftenError):
     """The squeezing is too low for more levels to help. `threshold` includes any loss."""
 
     threshold: Threshold
@@ -216,9 +215,20 @@ class Request:
         parts = machine.replace(squeezing_db=None, clock_hz=None, sources=None)
         return f" with {parts.replace(bank=None) if parts.bank == UNLIMITED else parts}"
 
+    @property
+    def parts_hint(self) -> str:
+        """The sentences that say how to find the part that makes the machine fail."""
+        which_part = "--sensitivity (gm.sensitivity) says which part limits it"
+        if self.options.loss_budget:
+            return f"{which_part}."
+        return (
+            f"{which_part}, and --loss-budget (loss_budget=True) gives the most loss for each. "
+            "gkp-mbqc compare (gm.compare) tries the other architectures."
+        )
+
     def _remedy(self, threshold: Threshold) -> str:
         if self.machine.is_ideal:
             return "Use more squeezing, or leave it out to find the least that works."
         if math.isfinite(threshold.low):
-            return f"Use better parts, or more squeezing. {SENSITIVITY_HINT}"
-        return f"Use better parts. {SENSITIVITY_HINT}"
+            return f"Use better parts, or more squeezing. {self.parts_hint}"
+        return f"Use better parts. {self.parts_hint}"

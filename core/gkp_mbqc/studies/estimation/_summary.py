@@ -16,27 +16,30 @@ from gkp_mbqc._quantities import (
     whole_text,
 )
 from gkp_mbqc.studies.estimation._text import (
+    EXTRAPOLATED,
     WIDTH,
     choice_text,
     counted,
     failure_text,
-    ideal_parts,
+    ideal_parts_text,
     light_text,
     listed,
     parts_text,
     ranged,
+    shape_text,
+    shares_of,
     source_label,
     states_text,
     subject_text,
     time_text,
+    whose_threshold,
 )
 from gkp_mbqc.studies.estimation._totals import totals_of
 
 if TYPE_CHECKING:
     from gkp_mbqc.studies.estimation.report import Estimate
 
-MOST_LINES = 25
-
+_MOST_LINES = 25
 _LIMITS = {"sources": "the sources", "reaction": "the reaction time", "clock": "the clock"}
 _MORE = "--explain, or explain() in Python, gives every figure and assumption."
 _INDENT = 9
@@ -55,7 +58,7 @@ def summary_text(estimate: Estimate) -> str:
         )
         for title, text in _paragraphs(estimate).items()
     }
-    room = MOST_LINES - len(answer) - 2
+    room = _MOST_LINES - len(answer) - 2
     for title in _FIRST_TO_GO:
         if sum(map(len, paragraphs.values())) > room:
             paragraphs.pop(title, None)
@@ -88,9 +91,8 @@ def answer_of(estimate: Estimate) -> list[str]:
         lines.append(_total_line(estimate))
     if estimate.worthwhile is not None:
         lines.append(_worthwhile_line(estimate))
-    if ideal := ideal_parts(estimate):
-        parts = listed(ideal).capitalize()
-        lines.append(f"{parts} are taken as ideal, and real ones can make it fail. See --machine.")
+    if ideal := ideal_parts_text(estimate):
+        lines.append(f"{ideal}, and real ones can make it fail. See --machine.")
     return [*lines, *estimate.caveats]
 
 
@@ -102,8 +104,7 @@ def _time_line(estimate: Estimate) -> str:
             f"{ranged(rough_text, run.sources, run.sources_range)} {sources} at "
             f"{frequency_text(run.clock_hz)}, limited by {_LIMITS[run.limited_by]}."
         )
-    count = estimate.resources["rounds"]
-    rounds = "1 round" if count == 1 else f"{whole_text(count)} rounds"
+    rounds = counted(whole_text(estimate.resources["rounds"]), "round")
     return f"It takes {rounds} of measurement. Give a clock to get its run time and its parts."
 
 
@@ -155,9 +156,7 @@ def _parts(estimate: Estimate) -> Iterator[str]:
     if estimate.logical is not None:
         yield f"The circuit has {subject_text(estimate)}."
     else:
-        wires_text = counted(whole_text(estimate.resource.wires), "wire")
-        layers_text = counted(whole_text(estimate.resource.layers), "layer")
-        yield f"The resource ({subject_text(estimate)}) has {wires_text} and {layers_text}."
+        yield f"The resource ({subject_text(estimate)}) has {shape_text(estimate.resource)}."
 
 
 def _loss_budget(estimate: Estimate) -> Iterator[str]:
@@ -179,12 +178,8 @@ def _limits(estimate: Estimate) -> Iterator[str]:
     if estimate.conservative and estimate.budget_high:
         judged, what = dict(estimate.budget_high), "the failure's upper end"
     worst = max(judged, key=judged.__getitem__)
-    share = judged[worst] / (sum(judged.values()) or 1)
-    yield f"{source_label(worst, estimate)}: {share:.0%} of {what}."
-    whose = (
-        "" if estimate.threshold_of in ("", estimate.protocol) else f" of {estimate.threshold_of}"
-    )
-    yield f"The threshold{whose} is {estimate.threshold}."
+    yield f"{source_label(worst, estimate)}: {shares_of(judged)[worst]:.0%} of {what}."
+    yield f"The threshold{whose_threshold(estimate)} is {estimate.threshold}."
 
 
 def _assumptions(estimate: Estimate) -> Iterator[str]:
@@ -200,7 +195,7 @@ def _assumptions(estimate: Estimate) -> Iterator[str]:
     elif estimate.layers_range is not None:
         yield "Extrapolated, not compiled: the layers, since the circuit is too long."
     if estimate.extrapolated:
-        yield "Its rates lie past those measured, so a range is no confidence interval."
+        yield EXTRAPOLATED
     if estimate.noise.magic is None and estimate.logical is None:
         yield f"A magic state fails {estimate.noise.magic_ratio:g} times as often as a gate."
     yield "Any logical fault is a failure. The error of approximated rotations is not counted."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gkp_mbqc._quantities import (
@@ -13,7 +13,7 @@ from gkp_mbqc._quantities import (
     rough_text,
     whole_text,
 )
-from gkp_mbqc.resource.state import design_text
+from gkp_mbqc.resource.state import ResourceState, design_text
 
 if TYPE_CHECKING:
     from gkp_mbqc.studies.estimation.parts import Parts
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gkp_mbqc.studies.estimation.runtime import Runtime
 
 WIDTH = 100
+EXTRAPOLATED = "The rates lie past those measured, so a range is no confidence interval."
 
 _SOURCE_LABELS = {
     "vertices": "Vertices, made and read",
@@ -41,6 +42,19 @@ def source_label(source: str, estimate: Estimate) -> str:
     if source == "refreshes":
         return f"Refreshing waiting {waiting_name(estimate)}"
     return _SOURCE_LABELS.get(source, source.replace("_", " ").capitalize())
+
+
+def shares_of(faults: Mapping[str, float]) -> dict[str, float]:
+    """Each term's share of a failure budget."""
+    total = sum(faults.values()) or 1
+    return {source: mean / total for source, mean in faults.items()}
+
+
+def whose_threshold(estimate: Estimate) -> str:
+    """Such as ` of practical`, if the threshold was measured on another protocol."""
+    if estimate.threshold_of in ("", estimate.protocol):
+        return ""
+    return f" of {estimate.threshold_of}"
 
 
 def light_text(estimate: Estimate) -> str:
@@ -91,6 +105,12 @@ def counts_text(qubits: int, toffolis: int, t_gates: int, rotations: int = 0) ->
     return listed([counted(whole_text(count), kind) for kind, count in kinds.items() if count])
 
 
+def shape_text(resource: ResourceState) -> str:
+    """Such as `4 wires and 9 layers`."""
+    wires, layers = whole_text(resource.wires), whole_text(resource.layers)
+    return f"{counted(wires, 'wire')} and {counted(layers, 'layer')}"
+
+
 def parts_text(parts: Parts) -> str:
     """The parts that a machine has, apart from its sources."""
     kinds = {
@@ -110,15 +130,16 @@ def length_text(km: float) -> str:
     return f"{rounded:,g} km"
 
 
-def ideal_parts(estimate: Estimate) -> list[str]:
-    """The parts that its architecture has, and that its machine takes to be perfect."""
+def ideal_parts_text(estimate: Estimate) -> str | None:
+    """Such as `Gates and waits are taken as ideal`, of the parts that its architecture has."""
     machine, lacks = estimate.machine, estimate.architecture.lacks
     is_ideal = {
         "gates": machine.ancilla_squeezing_db is None and "ancilla_squeezing_db" not in lacks,
         "switches": machine.bank_size is None and "bank" not in lacks,
         "waits": not machine.wait_loss,
     }
-    return [part for part, ideal in is_ideal.items() if ideal]
+    parts = [part for part, ideal in is_ideal.items() if ideal]
+    return f"{listed(parts).capitalize()} are taken as ideal" if parts else None
 
 
 def listed(words: Sequence[str]) -> str:

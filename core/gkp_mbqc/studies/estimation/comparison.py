@@ -32,6 +32,7 @@ from gkp_mbqc.studies.estimation.runtime import TooLittleTimeError
 _FOR_ONE_ARCHITECTURE = ("magic_ratio", "loss_budget")
 """The options of `estimate` that a comparison does not take."""
 
+_FAILS_TOO_OFTEN = "Fails too often"
 _CAUSES = {
     BelowThresholdError: "Below its threshold",
     TooLittleTimeError: "Too little time",
@@ -111,7 +112,7 @@ def _row(label: str, entry: Entry | GKPMBQCError) -> Row:
         request.check_squeezing()
         if (found := _estimate(entry)).meets_target:
             return Row(label, found, log10_states_low=found.log10_states_low)
-        cause = "Fails too often"
+        cause = _FAILS_TOO_OFTEN
         reason = f"With {choice_text(found)}, a run fails with probability {failure_text(found)}."
     except GKPMBQCError as error:
         cause, reason = _cause(request, error), str(error)
@@ -132,4 +133,4 @@ def _cause(request: Request, error: GKPMBQCError) -> str:
     if type(error) in _CAUSES:
         return _CAUSES[type(error)]
     (lowest, highest), db = request.tables[0].span_db, request.machine.squeezing_db
-    return "Fails too often" if db is None or lowest <= db <= highest else "Outside its tables"
+    return _FAILS_TOO_OFTEN if db is None or lowest <= db <= highest else "Outside its tables"

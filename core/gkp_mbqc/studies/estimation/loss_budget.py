@@ -7,15 +7,13 @@ from dataclasses import replace
 
 from gkp_mbqc._quantities import most_percent_text
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.machine.hardware import PARTS, Hardware
+from gkp_mbqc.machine.hardware import LOSSLESS, PARTS, Hardware
 from gkp_mbqc.studies.calibration.loss import most_loss
 from gkp_mbqc.studies.estimation._answer import answer, judged_job, try_bill
 from gkp_mbqc.studies.estimation._choices import is_met
-from gkp_mbqc.studies.estimation._request import SENSITIVITY_HINT, Request
+from gkp_mbqc.studies.estimation._request import FailsTooOftenError, Request
 from gkp_mbqc.studies.estimation._subject import Subject
 from gkp_mbqc.studies.estimation.report import Estimate, LossLimit
-
-_OTHER_PARTS_HINT = "--sensitivity (gm.sensitivity) says which part limits it."
 
 
 def answer_with_budget(request: Request, subject: Subject) -> Estimate:
@@ -55,13 +53,11 @@ def answer_with_budget(request: Request, subject: Subject) -> Estimate:
 
 
 def _check_loss_is_the_cause(request: Request, subject: Subject) -> None:
+    """Refuse a machine that fails with no loss too. Its error keeps its class and its fields."""
     try:
-        answer(request.with_loss(Hardware()), subject)
-    except GKPMBQCError as error:
-        if SENSITIVITY_HINT not in str(error):  # The other parts are not the cause either.
-            raise
-        reason = str(error).replace(SENSITIVITY_HINT, _OTHER_PARTS_HINT)
-        error.args = (f"No part may lose anything, since it fails even with no loss. {reason}",)
+        answer(request.with_loss(LOSSLESS), subject)
+    except FailsTooOftenError as error:
+        error.args = (f"No part may lose anything, since it fails even with no loss. {error}",)
         raise
 
 

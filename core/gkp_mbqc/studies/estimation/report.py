@@ -28,6 +28,13 @@ from gkp_mbqc.studies.estimation.parts import Parts
 from gkp_mbqc.studies.estimation.runtime import Runtime
 from gkp_mbqc.studies.estimation.workload import Workload
 
+_FIGURES = (
+    "protocol", "squeezing_db", "level", "failure", "failure_low", "failure_high",
+    "allowed_failure", "meets_target", "extrapolated", "log10_states", "log10_zero_states",
+    "log10_magic_states", "log10_readouts", "modes", "log10_states_low", "log10_states_high",
+    "seconds", "sources", "log10_ancillas",
+)  # fmt: skip
+
 
 class Choice(NamedTuple):
     """A level and a post-selection that the estimator weighed."""
@@ -257,11 +264,7 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         """What `gkp-mbqc estimate --json` prints. Only `total` counts more than one run."""
-        names = "protocol squeezing_db level failure failure_low failure_high allowed_failure "
-        names += "meets_target extrapolated log10_states log10_zero_states log10_magic_states "
-        names += "log10_readouts modes log10_states_low log10_states_high seconds sources "
-        names += "log10_ancillas"
-        figures = {name: getattr(self, name) for name in names.split()}
+        figures = {name: getattr(self, name) for name in _FIGURES}
         limits = (self.loss_budget or {}).items()
         return for_json(figures) | {
             "resources": dict(self.resources),

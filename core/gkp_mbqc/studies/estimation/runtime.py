@@ -95,9 +95,9 @@ class Demand(NamedTuple):
     vertices_per_wire: float
     bursts: Bursts
     least_wait_seconds: float
-    wait_limit_seconds: float = math.inf
-    refreshes: float = 0.0
-    useful_sources: int | None = None
+    wait_limit_seconds: float
+    refreshes: float
+    useful_sources: int | None
 
 
 def check_timing(machine: Machine, seconds: float | None) -> None:

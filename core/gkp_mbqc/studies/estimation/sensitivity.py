@@ -12,7 +12,12 @@ from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance.model import optics_text
 from gkp_mbqc.machine.files import MachineLike
 from gkp_mbqc.studies.estimation._answer import judged_job, try_bill
-from gkp_mbqc.studies.estimation._choices import candidates, judged_end, with_sources_for_time
+from gkp_mbqc.studies.estimation._choices import (
+    candidates,
+    cheapest_option,
+    judged_end,
+    with_sources_for_time,
+)
 from gkp_mbqc.studies.estimation._improvements import improved, parts_to_improve
 from gkp_mbqc.studies.estimation._request import Request
 from gkp_mbqc.studies.estimation._subject import Subject, subject_of
@@ -73,7 +78,7 @@ def request_for(arguments: Mapping[str, Any]) -> Request:
             f"These tables were measured with {optics_text(measured)}, so they say nothing of a "
             "better machine. Leave out the calibration."
         )
-    if request.machine.squeezing_db > request.tables[0].span_db[1]:
+    if request.machine.squeezing_db > request.highest_db:
         request.check_squeezing()
     return request
 
@@ -103,7 +108,7 @@ def sensitivity_for(
         parts=limits,
         together=together,
         log10_states_together=search.log10_bill(dict.fromkeys(jointly, together)),
-        highest_db=request.tables[0].span_db[1],
+        highest_db=request.highest_db,
     )
 
 
@@ -149,7 +154,7 @@ class _Search:
         return found.log10_states if found is not None and found.meets_target else math.inf
 
     def _improved(self, factors: Mapping[str, float]) -> Request:
-        highest_db = self._request.tables[0].span_db[1]
+        highest_db = self._request.highest_db
         return self._request.on(**improved(self._request.machine, factors, highest_db).to_dict())
 
     def _cheapest(self, request: Request) -> float:
@@ -157,6 +162,5 @@ class _Search:
         if db is None or db < request.floor_db(self._job.is_clifford):
             return math.inf
         request = with_sources_for_time(request, self._job, db)
-        enough = (one for one in candidates(request, self._job, db) if one.is_enough(end))
-        options = filter(None, (candidate.option(end) for candidate in enough))
-        return min((option.log10_states for option in options), default=math.inf)
+        cheapest = cheapest_option(candidates(request, self._job, db), end)
+        return math.inf if cheapest is None else cheapest.log10_states
