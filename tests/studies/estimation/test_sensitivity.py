@@ -5,9 +5,9 @@ import pytest
 
 import gkp_mbqc as gm
 from gkp_mbqc.drawing import plot_sensitivity
+from gkp_mbqc.fault_tolerance.seven_qubit.plans import USUAL_CHOICE as USUAL
 
 RESOURCE = gm.ResourceState(30, 1000, "compact")
-USUAL = "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4"
 FAILING = gm.Machine(squeezing_db=13, gate_loss="0.6%", detector_loss="1%")
 
 

@@ -8,10 +8,10 @@ import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance.recursion import simulate_recursion
 from gkp_mbqc.fault_tolerance.seven_qubit.equivalent import shipped_equivalence
 from gkp_mbqc.fault_tolerance.seven_qubit.match_file import read_shape_matches
+from gkp_mbqc.fault_tolerance.seven_qubit.plans import USUAL_CHOICE as USUAL
 
 pytestmark = pytest.mark.filterwarnings("ignore::gkp_mbqc.studies.ExtrapolationWarning")
 WORK = gm.Workload(qubits=100, toffolis=1e6)
-USUAL = "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4"
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,22 @@ def seconds_for_a_vertex(subject, sources):
     return 10**bill.log10_states / bill.resource.num_vertices / (sources * MACHINE.clock_hz)
 
 
+def seconds_for_a_refresh(sources):
+    return 2 * seconds_for_a_vertex(gm.ResourceState(2, 100, "compact"), sources)
+
+
+def simulate(subject, sources, run, unrefreshed=0):
+    """The event machine's run, with wires refreshed as often as in the estimate's `run`."""
+    return EventMachine(
+        subject.resource.wires,
+        vertex_seconds=seconds_for_a_vertex(subject, sources),
+        teleport_seconds=seconds_for_a_refresh(sources),
+        reaction=MACHINE.reaction_seconds,
+        refresh_every=run.longest_wait_seconds if run.refreshes else math.inf,
+        unrefreshed=unrefreshed,
+    ).run(subject)
+
+
 @pytest.mark.parametrize("name", ["chain", "adder", "full layers"])
 @pytest.mark.parametrize(
     ("share", "of"),
@@ -43,13 +59,7 @@ def test_an_event_simulation_has_the_same_time_and_waits(name, share, of):
     found = gm.estimate(pattern(name), machine=MACHINE, sources=sources, **CHOICE)
     run = found.runtime
     assert bool(run.refreshes) == (share < 1)
-    simulated = EventMachine(
-        found.resource.wires,
-        vertex_seconds=seconds_for_a_vertex(pattern(name), sources),
-        teleport_seconds=2 * seconds_for_a_vertex(gm.ResourceState(2, 100, "compact"), sources),
-        reaction=MACHINE.reaction_seconds,
-        refresh_every=run.longest_wait_seconds if run.refreshes else math.inf,
-    ).run(pattern(name))
+    simulated = simulate(pattern(name), sources, run)
     assert simulated.seconds == pytest.approx(run.seconds, rel=0.2)
     assert simulated.mean_wait == pytest.approx(run.wait_seconds, rel=0.2)
     assert simulated.refreshes == pytest.approx(run.refreshes, rel=0.2)
@@ -79,14 +89,7 @@ def test_an_event_simulation_with_stores_has_the_same_time_and_waits(name, sourc
     found = gm.estimate(stored, machine=MACHINE, sources=sources, **CHOICE)
     run, wires = found.runtime, found.resource.wires
     refreshed = round(run.refreshes * run.longest_wait_seconds / run.seconds)
-    simulated = EventMachine(
-        wires,
-        vertex_seconds=seconds_for_a_vertex(stored, sources),
-        teleport_seconds=2 * seconds_for_a_vertex(gm.ResourceState(2, 100, "compact"), sources),
-        reaction=MACHINE.reaction_seconds,
-        refresh_every=run.longest_wait_seconds if run.refreshes else math.inf,
-        unrefreshed=wires - refreshed,
-    ).run(stored)
+    simulated = simulate(stored, sources, run, unrefreshed=wires - refreshed)
     assert simulated.seconds == pytest.approx(run.seconds, rel=0.1)
     assert simulated.refreshes == pytest.approx(run.refreshes, rel=0.1)
     assert simulated.longest_wait <= 1.2 * run.longest_wait_seconds
@@ -108,7 +111,7 @@ def test_the_sources_for_a_time_allow_for_the_stores_fetches(fibre):
 def test_refreshing_is_billed_in_states_and_in_failure():
     free = gm.estimate(pattern("chain"), machine=MACHINE, **CHOICE)
     slow = gm.estimate(pattern("chain"), machine=MACHINE, sources=free.sources // 2, **CHOICE)
-    one = 2 * seconds_for_a_vertex(gm.ResourceState(2, 100, "compact"), 1) * MACHINE.clock_hz
+    one = seconds_for_a_refresh(1) * MACHINE.clock_hz
     added = 10**slow.log10_states - 10**free.log10_states
     assert added == pytest.approx(one * slow.runtime.refreshes, rel=0.01)
     assert "refreshes" not in free.budget

@@ -131,9 +131,8 @@ def test_counts_take_the_cheapest_design_and_another_gets_advice():
     found, paper = gm.estimate(RSA, 14), gm.estimate(RSA, 14, design="paper")
     assert (found.resource.design, found.resource.slots, found.advice) == ("compact", 1, ())
     assert paper.log10_states > found.log10_states + 1
-    assert "--design compact --slots 1 --stores auto" in paper.advice[0] and "times cheaper" in str(
-        paper
-    )
+    assert "--design compact --slots 1 --stores auto" in paper.advice[0]
+    assert "times cheaper" in str(paper)
     wide = gm.estimate(gm.Workload(1400, toffolis=1e6, depth=1e4), 14)
     assert wide.resource.slots is None or wide.resource.slots > 50
 

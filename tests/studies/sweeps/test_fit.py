@@ -6,7 +6,7 @@ import pytest
 
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.fault_tolerance import Protocol
-from gkp_mbqc.fault_tolerance.recursion.rare.curve import Split
+from gkp_mbqc.fault_tolerance.results import Split
 from gkp_mbqc.studies import Point, Sweep, fit_threshold, level_crossings, squeezing_needed
 from gkp_mbqc.studies.sweeps.points import chain_rate, pooled_rate
 from tests.studies.sweeps.toy import THRESHOLD_DB, true_rate

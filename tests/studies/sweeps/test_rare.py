@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from gkp_mbqc.errors import GKPMBQCError
-from gkp_mbqc.fault_tolerance.recursion.rare.curve import Split
+from gkp_mbqc.fault_tolerance.results import Split
 from gkp_mbqc.fault_tolerance.seven_qubit.split_bias import without_allowance
 from gkp_mbqc.studies import (
     SweepInterrupted,

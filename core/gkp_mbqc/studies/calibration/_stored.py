@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -54,13 +53,13 @@ def tables_text(tables: Iterable[StoredTable], seed: int, model_version: int) ->
     return re.sub(r"\[\n[^][{}]*]", lambda row: re.sub(r"\n *", "", row[0]), text) + "\n"
 
 
-def read_tables(path: PathLike) -> tuple[list[StoredTable], int, int]:
-    """A file's tables, its seed, and the version of its Monte Carlo."""
-    return tables_in(decode_text(read_bytes(path, _MAX_BYTES)), os.fspath(path))
+def read_text(path: PathLike) -> str:
+    """The text of such a file, in any usual encoding."""
+    return decode_text(read_bytes(path, _MAX_BYTES))
 
 
 def tables_in(text: str, name: str) -> tuple[list[StoredTable], int, int]:
-    """The same from a file's text. `name` says in a message where that came from."""
+    """A file's tables, its seed and its Monte Carlo's version. Messages call the file `name`."""
     try:
         content = json.loads(text)
         if content["format"] != _FORMAT:

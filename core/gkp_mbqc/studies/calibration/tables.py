@@ -28,7 +28,7 @@ from gkp_mbqc.machine.coverage import check_source
 from gkp_mbqc.machine.hardware import Hardware, HardwareLike, as_hardware
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.studies.calibration._fields import fields_of, with_fields
-from gkp_mbqc.studies.calibration._stored import StoredTable, read_tables, tables_in, tables_text
+from gkp_mbqc.studies.calibration._stored import StoredTable, read_text, tables_in, tables_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,8 +153,8 @@ class ProtocolTable:
             >>> print(read_calibration().table("practical").gate_rate(10, level=1).method)
             sampled
         """
-        curves, size_name = self.curves(self.check_covers(squeezing_db), test), self._size_name
-        sizes = self.model.sizes
+        curves = self.curves(self.check_covers(squeezing_db), test)
+        sizes, size_name = self.model.sizes, self.architecture.size_name
         check_integer(size_name, level, sizes[0], sizes[-1])
         if self.architecture.check_size(level) not in sizes:
             raise GKPMBQCError(
@@ -200,10 +200,6 @@ class ProtocolTable:
         if not self.machine.is_ideal:
             self.check_answers_for(Machine.with_hardware(asked))
         return as_hardware(asked, exactly=True)
-
-    @property
-    def _size_name(self) -> str:
-        return self.architecture.size_name
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ProtocolTable) and self.stored == other.stored
@@ -270,7 +266,7 @@ class Calibration:
         # Copies, so that a table that is in two calibrations has the right family in each.
         object.__setattr__(self, "tables", tuple(map(copy, self.tables)))
         for table in self.tables:
-            table.meet(self._family(table.name))
+            table.meet(other for other in self.tables if other.name == table.name)
 
     @property
     def machine(self) -> Machine:
@@ -328,9 +324,6 @@ class Calibration:
                 return _shipped(wanted.kind).tables
         return self.tables
 
-    def _family(self, preset: object) -> list[ProtocolTable]:
-        return [table for table in self.tables if table.name == preset]
-
 
 def read_calibration(path: PathLike | None = None) -> Calibration:
     """The tables in a file that `calibrate` wrote, or by default those that ship with the package.
@@ -349,8 +342,7 @@ def read_calibration(path: PathLike | None = None) -> Calibration:
         return _shipped(ORIGINAL_KIND)
     if not isinstance(path, str | os.PathLike):
         raise GKPMBQCError(f"Calibration tables are named by a path, not by {path!r}.")
-    stored, seed, model_version = read_tables(path)
-    return Calibration(tuple(ProtocolTable.of(*table) for table in stored), seed, model_version)
+    return calibration_in(read_text(path), os.fspath(path))
 
 
 def calibration_text(calibration: Calibration) -> str:

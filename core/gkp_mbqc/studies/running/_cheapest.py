@@ -53,11 +53,16 @@ def estimate_for_run(
 @lru_cache(maxsize=32)
 def _searched(
     footprint: Footprint,
-    _t_gates: int | None,  # Footprints are equal without it.
+    _t_gates: int | None,
     machine: Machine,
     protocol: str | None,
     calibration: Calibration | None,
 ) -> Estimate | None:
+    """The search, with `_t_gates` only as a part of the cache's key.
+
+    Equal footprints may differ in their T gates, which the passive design bills. They may differ in
+    their CNOTs too, but no architecture that runs a pattern bills those.
+    """
     arguments = {"machine": machine, "protocol": protocol, "calibration": calibration}
     with suppress(GKPMBQCError):
         if request := cheapest_request(running_requests(arguments), footprint):

@@ -258,10 +258,8 @@ class NoiseOptions:
                 "either the protocol and its simulated blocks, or the feed-forward option."
             )
         protocol = DEFAULT_PROTOCOL if self.protocol is None else self.protocol
-        architecture, described = (
-            as_architecture(protocol),
-            self.whole_machine.replace(squeezing_db=db),
-        )
+        architecture = as_architecture(protocol)
+        described = self.whole_machine.replace(squeezing_db=db)
         architecture.check_runs_patterns()
         # An architecture to which a machine's switches do not apply needs no bank for them.
         filled = Filled(described, tuple(architecture.machine_notes(described)))

@@ -306,7 +306,9 @@ def _shown(repeat: Repeat) -> dict[str, float]:
 def _row(name: str, settings: Mapping[str, Any], repeat: Repeat) -> dict[str, object]:
     record = {key: value for key, value in dataclasses.asdict(repeat).items() if value is not None}
     result = repeat.result
-    rate = repeat.split.rate if repeat.split else result.rate if result.shots else None
+    rate = result.rate if result.shots else None
+    if repeat.split:
+        rate = repeat.split.rate
     return {
         "protocol": name,
         **_shown(repeat),
