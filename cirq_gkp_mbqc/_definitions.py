@@ -79,7 +79,7 @@ class Definitions:
             hash(gate)
         except TypeError:
             return self._identity(gate)
-        return type(gate), gate
+        return type(gate), gate, _exponents_within(gate)
 
     def of(self, operation: cirq.Operation, depth: int = 0) -> Definition | None:
         """The operation's definition, maybe on other qubits than its own, or None."""
@@ -181,6 +181,21 @@ class Definitions:
         )
 
 
+def _exponents_within(gate: cirq.Gate) -> Hashable:
+    """Cirq calls PhasedXZ gates equal whatever their global phases, which a control shows."""
+    while (inner := _held_gate(gate)) is not None:
+        gate = inner
+    if isinstance(gate, cirq.PhasedXZGate):
+        return gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
+    return None
+
+
+def _held_gate(gate: cirq.Gate | None) -> cirq.Gate | None:
+    """The gate that a control, an inverse or a parallel gate is made of."""
+    inner = getattr(gate, "sub_gate", None)
+    return getattr(gate, "_original", None) if inner is None else inner
+
+
 def _seen_to_be_dirty(
     parts: list[cirq.Operation], qubits: tuple[cirq.Qid, ...], ancillas: frozenset[cirq.Qid]
 ) -> set[cirq.Qid]:
@@ -207,5 +222,4 @@ def _needs_no_definition(operation: cirq.Operation) -> bool:
     gate = operation.gate
     if len(operation.qubits) <= 1 and not cirq.is_parameterized(operation):
         return True
-    holds_a_gate = hasattr(gate, "sub_gate") or hasattr(gate, "_original")
-    return type(gate).__module__.startswith("cirq.ops") and not holds_a_gate
+    return type(gate).__module__.startswith("cirq.ops") and _held_gate(gate) is None

@@ -152,6 +152,24 @@ def test_a_controlled_sub_circuit_keeps_its_global_phase():
     assert converted_error(source) < 1e-12
 
 
+@pytest.mark.parametrize(
+    "control",
+    [
+        lambda gate: gate.controlled()(a, b),
+        lambda gate: cirq.ControlledOperation([a], gate(b)),
+        lambda gate: cirq.ControlledGate(cirq.ParallelGate(gate, 2))(a, b, c),
+    ],
+)
+def test_gates_that_cirq_calls_equal_keep_their_own_phases_under_a_control(control):
+    gates = [
+        cirq.PhasedXZGate(x_exponent=x, z_exponent=0, axis_phase_exponent=axis)
+        for x, axis in ((-0.5, 0), (0.5, 1))
+    ]
+    source = cirq.Circuit(map(control, gates))
+    assert converted_error(source) < 1e-12
+    assert distance(source, compiled(source)) < 1e-12
+
+
 def test_a_single_precision_matrix_is_taken():
     gate = cirq.MatrixGate(
         cirq.unitary(random_unitary(2)).astype(np.complex64), unitary_check=False
