@@ -18,7 +18,8 @@ from qiskit.circuit import (
 from gkp_mbqc.circuit.loops import is_folding, repeats_in
 from qiskit_gkp_mbqc._library import skips_definition
 
-_READERS = ("qiskit.qasm2", "qiskit_gkp_mbqc.readers")
+_OUR_READERS = "qiskit_gkp_mbqc.readers"
+_READERS = ("qiskit.qasm2", _OUR_READERS)
 _PLAIN = frozenset(["measure", "reset", "barrier", "delay"])
 # A lower power is written out, since its rounds may have a shorter exact form together.
 LEAST_FOLDED_POWER = 64
@@ -59,8 +60,27 @@ def _key(instruction: CircuitInstruction, gate: Any) -> Hashable:
     if not _is_composite(instruction):
         return instruction.name, bits, *instruction.params
     if is_from_a_file(gate):
-        return type(gate).__name__, gate.name, bits, *gate.params
+        return _origin(gate), gate.name, bits, *gate.params
     return id(gate), bits
+
+
+def _origin(gate: Any) -> Hashable:
+    """Tells apart the gates of one name from two files, which a user's circuit may join."""
+    if type(gate).__module__.startswith(_OUR_READERS):  # A circuit of theirs is of one file.
+        return None
+    # Qiskit's calls of one definition share its bytecode. Building each definition would be slow.
+    if bytecode := getattr(gate, "_bytecode", None):
+        return id(bytecode[0])
+    # A copied gate has lost that, but holds its definition.
+    if (definition := gate.definition) is None:
+        return None
+    return tuple(_part_key(definition, part) for part in definition.data)
+
+
+def _part_key(definition: QuantumCircuit, part: CircuitInstruction) -> Hashable:
+    places = tuple(definition.find_bit(qubit).index for qubit in part.qubits)
+    origin = _origin(part.operation) if _is_composite(part) else None
+    return origin, part.name, places, *part.params
 
 
 def as_power(gate: Any) -> tuple[Any, int]:

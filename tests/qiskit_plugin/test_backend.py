@@ -3,14 +3,16 @@ import math
 
 import numpy as np
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2, StatevectorEstimator
 from qiskit.providers import JobStatus, QiskitBackendNotFoundError
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
+from gkp_mbqc.circuit.loops import folding
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from qiskit_gkp_mbqc import GKPMBQCBackend, GKPMBQCProvider
+from qiskit_gkp_mbqc._repeats import stretches
 from tests.distributions import assert_matches, assert_same_distribution
 from tests.qiskit_plugin.oracles import aer_counts
 
@@ -233,6 +235,19 @@ def test_an_estimate_agrees_with_a_run_at_its_calibrated_rates():
     faulty = backend.run(toffoli(), shots=4000).samples()[0].faults.faulty_shots
     assert faulty.low <= found.failure <= 3 * faulty.rate
     assert backend.estimate(toffoli(), 13, level=found.level).failure < found.failure
+
+
+@pytest.mark.parametrize("copy", [False, True])
+def test_an_estimate_tells_apart_gates_of_one_name_from_two_files(copy):
+    def calls(body, times):
+        text = f'include "qelib1.inc"; gate g a,b,c {{ {body} }} qreg q[3];'
+        return qasm2.loads(text + "g q[0],q[1],q[2];" * times)
+
+    circuit = calls("ccx a,b,c; h c; t a;" * 200, 1)
+    circuit.compose(calls("h a;", 3000), inplace=True, copy=copy)
+    with folding():
+        assert [times for part, times in stretches(circuit) if part] == [1, 3000]
+    assert GKPMBQCBackend(14, design="compact").estimate(circuit).resources["ccz_gates"] == 200
 
 
 def test_progress_is_reported():
