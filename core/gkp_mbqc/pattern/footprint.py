@@ -20,7 +20,8 @@ class Footprint:
         rounds: Rounds of simultaneous measurements, when the layers are measured in order.
         catalysts: The input vertices that hold S|+> ("S") or T|+> ("T") instead of |+>.
         t_gates: The resource's T|+> vertices that the circuit uses, or None if that is not known.
-        cnots: The circuit's CNOT and CZ gates, or None if that is not known.
+        cnots: The circuit's CNOT and CZ gates, or None if that is not known. Read from a pattern,
+            it includes those of catalysts and of delayed corrections.
     """
 
     resource: ResourceState

@@ -181,3 +181,25 @@ def test_an_axis_of_the_map_may_be_one_number():
 def test_bad_arguments_are_errors_and_not_rows(options, message):
     with pytest.raises(gm.GKPMBQCError, match=message):
         gm.compare(LOAD, 13, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"design": "paper"}, "catalysts"),
+        ({"design": "compact", "schedule": "parallel"}, "parallel"),
+    ],
+)
+def test_the_surface_code_is_not_billed_for_gates_that_only_a_pattern_needs(options, words):
+    circuit = gm.Circuit(4)
+    for _ in range(20):
+        circuit.ccx(0, 1, 2)
+        circuit.t(2)
+        circuit.cx(2, 3)
+    plain, own = (
+        gm.estimate(one, 13, protocol="surface")
+        for one in (gm.compile_pattern(circuit, "compact"), circuit)
+    )
+    assert plain.logical[:4] == own.logical[:4] == (4, 20, 20, 20)
+    with pytest.raises(gm.GKPMBQCError, match=f"{words}.* Give a circuit"):
+        gm.estimate(gm.compile_pattern(circuit, **options), 13, protocol="surface")

@@ -69,10 +69,18 @@ def subject_of(given: object, arguments: Mapping[str, Any], request: Request) ->
 
 def refusal_of(given: object, arguments: Mapping[str, Any], request: Request) -> str | None:
     """Why the architecture cannot bill this kind of subject, or None if it can."""
+    if request.bills_resource:
+        return None
     is_sized = any(arguments.get(name) is not None for name in ("wires", "layers"))
-    if request.bills_resource or not (is_sized or isinstance(given, ResourceState)):
+    if is_sized or isinstance(given, ResourceState):
+        reason = "wires and layers do not tell"
+    elif isinstance(given, Pattern | Footprint) and given.catalysts:
+        reason = "the paper design mixes with those of its catalysts"
+    elif isinstance(given, Pattern) and given.schedule == "parallel":
+        reason = "the parallel schedule mixes with its corrections"
+    else:
         return None
     return (
-        f"The {request.tables[0].label} protocol is billed by qubits and gates, which wires and "
-        "layers do not tell. Give a circuit, or its counts."
+        f"The {request.tables[0].label} protocol is billed by qubits and gates, which {reason}. "
+        "Give a circuit, or its counts."
     )
