@@ -20,9 +20,9 @@ from gkp_mbqc.machine.files import MachineLike, as_machine
 from gkp_mbqc.machine.hardware import HardwareLike
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.studies.calibration.tables import Calibration, ProtocolTable
-from gkp_mbqc.studies.sweeps._runners import kept_workers
+from gkp_mbqc.studies.sweeps._runners import kept_workers, worker_count
 from gkp_mbqc.studies.sweeps.points import Point, SweepWarning
-from gkp_mbqc.studies.sweeps.sweep import MAX_WORKERS, threshold_sweep
+from gkp_mbqc.studies.sweeps.sweep import threshold_sweep
 
 DEFAULT_PROTOCOLS = ("paper", "lean", "practical")
 _TOP_LEVEL = 6
@@ -72,8 +72,9 @@ def calibrate(
         raise GKPMBQCError("There is nothing to calibrate. Name at least one protocol.")
     effort, seed = check_real("effort", effort, 0.01, 1000), check_integer("seed", seed)
     top_level = check_integer("top_level", top_level, 2, _TOP_LEVEL)
-    if workers is not None:
-        workers = check_integer("workers", workers, 1, MAX_WORKERS)
+    with_levels = (first for first, *_ in families if first.size_name == "level")
+    bytes_each = max((one.worker_bytes(top_level) for one in with_levels), default=0)
+    workers = worker_count(workers, None, bytes_each)
     check_progress(progress, "the tables done and the tables in all")
     optics = as_machine(machine, hardware).optics
     for family in families:

@@ -14,9 +14,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
+from gkp_mbqc._checks import check_integer
+from gkp_mbqc._memory import machine_bytes
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.studies.sweeps.points import SweepWarning
 
+MAX_WORKERS = 1024
 CONNECT_SECONDS = 5.0
 REMIND_SECONDS = 60.0
 _kept: ContextVar[Runner | None] = ContextVar("runner", default=None)
@@ -37,6 +40,19 @@ def usable_cores() -> int:
     return int(loky.cpu_count())
 
 
+def worker_count(workers: int | None, scheduler: str | None, bytes_each: int) -> int:
+    """As many as were asked for, or else one for each core that the memory allows."""
+    if workers is not None:
+        if scheduler is not None:
+            raise GKPMBQCError(
+                "A cluster has its own workers. Give workers or scheduler, not both."
+            )
+        return check_integer("workers", workers, 1, MAX_WORKERS)
+    if bytes_each:
+        return max(min(usable_cores(), machine_bytes() // bytes_each), 1)
+    return usable_cores()
+
+
 def open_runner(workers: int, scheduler: str | None) -> AbstractContextManager[Runner]:
     if runner := _kept.get():
         return nullcontext(runner)
@@ -49,9 +65,9 @@ def open_runner(workers: int, scheduler: str | None) -> AbstractContextManager[R
 
 
 @contextmanager
-def kept_workers(workers: int | None) -> Iterator[None]:
+def kept_workers(workers: int) -> Iterator[None]:
     """Let many short sweeps share their workers, which take a second or two to start."""
-    with open_runner(workers or usable_cores(), None) as runner:
+    with open_runner(workers, None) as runner:
         token = _kept.set(runner)
         try:
             yield

@@ -21,7 +21,6 @@ from gkp_mbqc._checks import (
     one_or_many,
 )
 from gkp_mbqc._files import PathLike
-from gkp_mbqc._memory import machine_bytes
 from gkp_mbqc.errors import GKPMBQCError, LimitError
 from gkp_mbqc.fault_tolerance.architecture import Architecture, Task
 from gkp_mbqc.fault_tolerance.registry import ProtocolLike, as_architecture
@@ -33,13 +32,12 @@ from gkp_mbqc.machine.source import SqueezingLike
 from gkp_mbqc.studies.sweeps import _tasks
 from gkp_mbqc.studies.sweeps._chains import ChainKey, LevelPlan
 from gkp_mbqc.studies.sweeps._rounds import Goal, PointPlan
-from gkp_mbqc.studies.sweeps._runners import Runner, open_runner, usable_cores
+from gkp_mbqc.studies.sweeps._runners import Runner, open_runner, worker_count
 from gkp_mbqc.studies.sweeps.points import Repeat
 from gkp_mbqc.studies.sweeps.results import ResultsFile, Sweep, warn_of_bounds, warn_of_collapse
 
 MAX_SQUEEZINGS = 1000
 MAX_REPEATS = 200_000
-MAX_WORKERS = 1024
 MAX_POPULATION = 1 << 24
 # The default shots of a point, in populations: with no other goal, and as a cap on `max_failures`.
 _DEFAULT_POPULATIONS, _CAPPED_POPULATIONS = 2, 128
@@ -151,7 +149,7 @@ def threshold_sweep(
         for level in wanted
     }
     _check_size(len(squeezings), goals.values())
-    processes = _worker_count(workers, scheduler, architecture.worker_bytes(max(goals)))
+    processes = worker_count(workers, scheduler, architecture.worker_bytes(max(goals)))
     file = None if out is None else ResultsFile(out, settings)
     root_seed = _root_seed(seed, file.last_seed if file else None)
     stored = [repeat for repeat in (file.found if file else ()) if repeat.key.rare == rare]
@@ -338,15 +336,3 @@ def _check_size(squeezings: int, goals: Iterable[Goal]) -> None:
             f"The sweep would take {count:,} repeats, past the limit of {MAX_REPEATS:,}. "
             "Use fewer shots or a larger population."
         )
-
-
-def _worker_count(workers: int | None, scheduler: str | None, bytes_each: int) -> int:
-    if workers is not None:
-        if scheduler is not None:
-            raise GKPMBQCError(
-                "A cluster has its own workers. Give workers or scheduler, not both."
-            )
-        return check_integer("workers", workers, 1, MAX_WORKERS)
-    if bytes_each:
-        return max(min(usable_cores(), machine_bytes() // bytes_each), 1)
-    return usable_cores()
