@@ -40,7 +40,7 @@ class GateLayers(NamedTuple):
 
 ONE_SLOT = GateLayers(
     toffoli=Range(1.1, 1, 1.5),
-    t_gate=Range(0.33, 1 / 3, 2),
+    t_gate=Range(1 / 3, 1 / 3, 2),
     t_in_rotation=Range(0.33, 0.3, 1.2),
     cnot=Range(0.61, 1 / 3, 1),
     measurement=Range(0.79, 1 / 3, 2),
