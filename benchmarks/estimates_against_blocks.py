@@ -23,7 +23,7 @@ CIRCUITS = (
 )
 PROTOCOLS = (
     "practical,l0=1",
-    "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4",
+    "direct50",
     Passive(),  # The bare name would let the estimator choose another code.
 )
 SHOTS, MEAN_FAULTS = 800, 0.4

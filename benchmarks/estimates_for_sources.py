@@ -8,9 +8,7 @@ import math
 import warnings
 
 import numpy as np
-from estimates_on_machines import LENIENT, NEAR_TARGET, STRICT, estimated
-from estimates_under_loss import USUAL, holds
-from harness import report
+from _ranges import LENIENT, NEAR_TARGET, STRICT, USUAL, estimated, holds, summarize
 
 import gkp_mbqc as gm
 
@@ -64,13 +62,7 @@ def main():
                     elif point := simulated(protocol, test, level, machine, rate):
                         held.append(holds(name, (low, rate, high), point))
                         widths[level].append(high / low)
-    for level, factors in widths.items():
-        print(
-            f"At level {level} the ends of a range differ by a factor of {np.median(factors):.2g} "
-            f"in the median, and by {min(factors):.2g} to {max(factors):.2g}."
-        )
-    detail = f"of {len(held)}"
-    report("Ranges that miss the simulated rate", held.count(False), at_most=0, detail=detail)
+    summarize(held, widths)
 
 
 if __name__ == "__main__":

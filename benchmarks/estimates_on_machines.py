@@ -8,25 +8,11 @@ import math
 import warnings
 
 import numpy as np
-from estimates_under_loss import SITES_A_VERTEX, USUAL, holds
-from harness import report
+from _ranges import LENIENT, NEAR_TARGET, STRICT, USUAL, estimated, holds, summarize
 
 import gkp_mbqc as gm
-from gkp_mbqc.machine.presets import PRESETS
 
 SEED = 3
-LENIENT = "practical,edges=direct,encoder=chain,keep=0.8,magic_keep=0.4"
-STRICT = "practical,edges=direct,encoder=chain,keep=0.2,magic_keep=0.05"
-# The target lies below the tables. This is the target with its parts two or three times better.
-NEAR_TARGET = PRESETS["target"].replace(
-    squeezing_db=15,
-    switch_loss="0.2%",
-    ancilla_squeezing_db=19,
-    reaction_seconds="400 ns",
-    wait_loss="0.4%",
-    phase_noise=0.002,
-    bank=20,
-)
 COLUMNS = "squeezing_db source_loss gate_loss switch_loss delay_loss detector_loss wait_loss "
 COLUMNS += "ancilla_squeezing_db phase_noise bank"
 
@@ -52,14 +38,6 @@ MOST_TRIALS = {
     "toffoli": (1e4, 2e3),
 }
 FAILURES, FEWEST_FAILURES, REPEATS = 400, 10, 4
-
-
-def estimated(protocol, test, level, machine):
-    """The ends and the centre of the range for one trial, and whether the tables cover it."""
-    model = gm.studies.read_calibration().table(protocol).model
-    curve = model.curves_on(machine.optics, level, machine.squeezing_db)(test)
-    scale = SITES_A_VERTEX if test == "resource" else 1
-    return (scale * curve.rates[:, 0]).tolist(), curve.covered[0]
 
 
 def simulated(protocol, test, level, machine, expected):
@@ -91,17 +69,7 @@ def main():
                         continue
                     held.append(holds(name, (low, rate, high), point))
                     widths[level].append(high / low)
-    for level, factors in widths.items():
-        print(
-            f"At level {level} the ends of a range differ by a factor of {np.median(factors):.2g} "
-            f"in the median, and by {min(factors):.2g} to {max(factors):.2g}."
-        )
-    report(
-        "Ranges that miss the simulated rate",
-        held.count(False),
-        at_most=0,
-        detail=f"of {len(held)}",
-    )
+    summarize(held, widths)
 
 
 if __name__ == "__main__":

@@ -5,12 +5,11 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from _ranges import SITES_A_VERTEX, USUAL, holds
 from harness import report
 
 import gkp_mbqc as gm
-from gkp_mbqc.fault_tolerance.recursion.experiments.resource import RESOURCE
 
-USUAL = "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4"
 MIXES = {
     "gate=0.2%,detector=5%": 12,
     "source=1%,gate=0.1%,switch=0.5%,detector=2%": 13,
@@ -36,20 +35,6 @@ POINTS = (
 )
 FAILURES, REPEATS, SHOTS = 200, 4, 1000
 TOFFOLI = Path(__file__).parents[1] / "examples" / "toffoli.qasm"
-# The tables share a resource's faults among its vertices and its edges.
-SITES_A_VERTEX = 1 + (RESOURCE.num_hyperedges - RESOURCE.num_ccz) / RESOURCE.num_vertices
-
-
-def holds(name, ends, simulated):
-    low, rate, high = ends
-    # With no failures, all that is known is an upper bound.
-    held = low <= simulated.rate <= high if simulated.rate else low <= simulated.high
-    print(
-        f"  {name}: {rate:.2g} [{low:.2g}, {high:.2g}] {'holds' if held else 'MISSES'} "
-        f"{simulated.online}, {simulated.method}",
-        flush=True,
-    )
-    return held
 
 
 def squeezings(loss, level):

@@ -1,5 +1,9 @@
 """Timing and reporting shared by the benchmarks. Each figure is a ratio taken within one run."""
 
+import json
+import os
+import resource
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -25,6 +29,20 @@ def normal_draws_per_second(clock=time.perf_counter):
     rng, out = np.random.default_rng(0), np.empty(1_000_000)
     (seconds,) = best_seconds(lambda: rng.standard_normal(out=out), repeats=20, clock=clock)
     return out.size / seconds
+
+
+def peak_gigabytes():
+    """The most memory that this process has held."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def in_checkout(checkout, script, expression):
+    """Evaluate an expression of a script's names, in a process that imports another checkout."""
+    code = f"import json\nfrom {script} import *\nprint(json.dumps({expression}))"
+    path = os.pathsep.join(map(str, (Path(checkout).resolve() / "core", Path(__file__).parent)))
+    environment = os.environ | {"PYTHONPATH": path}
+    return json.loads(subprocess.check_output([sys.executable, "-c", code], env=environment))
 
 
 def corpus_folder(arguments):

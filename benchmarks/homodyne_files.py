@@ -11,6 +11,7 @@ from harness import best_seconds, report
 
 import gkp_mbqc as gm
 from gkp_mbqc import gkp
+from gkp_mbqc.gkp._lattice_check import warn_off_lattice
 
 VALUES = int(float(sys.argv[1])) if sys.argv[1:] else 10_000_000
 _REPEATS = 20  # A file repeats one stretch of rows, since writing is slower than reading.
@@ -51,8 +52,6 @@ def time_files(folder):
 
 
 def time_the_decoders_check():
-    from gkp_mbqc.gkp._lattice_check import warn_off_lattice
-
     for db in (10, 2):
         outcomes = np.random.default_rng(2).normal(0, math.sqrt(gkp.db_to_variance(db)), 10**6)
         check, whole = best_seconds(

@@ -3,14 +3,12 @@
 python benchmarks/loss.py [CHECKOUT]
 """
 
-import os
-import subprocess
 import sys
 import time
 from functools import partial
 from pathlib import Path
 
-from harness import best_seconds, report
+from harness import best_seconds, in_checkout, report
 
 import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance.recursion import simulate_recursion
@@ -59,14 +57,6 @@ JOBS = {
 }
 
 
-def seconds_in(checkout, name):
-    """In a process of its own, which imports that checkout's package."""
-    script = f"import loss; print(*loss.cpu_seconds(loss.JOBS[{name!r}][0]))"
-    path = os.pathsep.join(map(str, (checkout / "core", ROOT / "benchmarks")))
-    command, environment = [sys.executable, "-c", script], os.environ | {"PYTHONPATH": path}
-    return float(subprocess.check_output(command, env=environment))
-
-
 def with_loss(name, job, loss):
     lossless, lossy = cpu_seconds(job, partial(job, hardware=loss))
     detail = f"{lossy:.2f} s and {lossless:.2f} s"
@@ -77,7 +67,8 @@ if __name__ == "__main__":
     for name, (job, loss, released) in JOBS.items():
         with_loss(name, job, loss)
         if released and sys.argv[1:]:
-            turns = [[seconds_in(one, name) for one in (ROOT, Path(sys.argv[1]))] for _ in range(3)]
+            timing, checkouts = f"cpu_seconds(JOBS[{name!r}][0])[0]", (ROOT, sys.argv[1])
+            turns = [[in_checkout(one, "loss", timing) for one in checkouts] for _ in range(3)]
             now, before = map(min, zip(*turns, strict=True))
             report(f"{name}, lossless, over the earlier checkout", now / before, at_most=1)
     blocks = partial(noisy_run, partial(gm.SimulatedBlocks, "practical"), 1, 200)

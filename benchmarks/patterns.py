@@ -22,7 +22,7 @@ def circuit(qubits, layers):
     return build(gm.Circuit(qubits), random_layers(qubits, layers))
 
 
-def peak_gigabytes(code):
+def gigabytes_of(code):
     """The most memory that a fresh process holds while it runs `code`."""
     script = (
         f"import gkp_mbqc as gm\nfrom _circuits import *\n{code}\n"
@@ -44,7 +44,7 @@ def compiling(graphix):
     detail = f"{many:,} vertices in {paper:.2f} s"
     ratio = paper / many / (narrow / few)
     report("Compile 1,024 x 100, time per vertex over 100 x 100", ratio, at_most=1.5, detail=detail)
-    memory = peak_gigabytes("gm.compile_pattern(build(gm.Circuit(1024), random_layers(1024, 100)))")
+    memory = gigabytes_of("gm.compile_pattern(build(gm.Circuit(1024), random_layers(1024, 100)))")
     report("Compile 1,024 x 100, GB", memory, at_most=1)
     report("Compile 1,024 x 100, compact over paper", compact / paper, at_most=1)
 
@@ -72,7 +72,7 @@ def sampling(graphix):
     ratio = graphix["shot_14"][0] / (noisy / 1000)
     report("Noisy level-1 shot of 14 x 10, times graphix's ideal one", ratio, at_least=200)
     code = "gm.sample(gm.compile_pattern(gm.Circuit(3)), 10**7, gm.GKPNoise(12, 1), seed=1)"
-    report("Ten million noisy shots, GB", peak_gigabytes(code), at_most=1)
+    report("Ten million noisy shots, GB", gigabytes_of(code), at_most=1)
 
 
 def scaling():

@@ -6,12 +6,11 @@ plain sampling instead, at levels 1 to 3, and `--deep` sets the shipped tables a
 Each takes up to a quarter of an hour.
 """
 
-import resource
 import statistics
 import sys
 import time
 
-from harness import report
+from harness import peak_gigabytes, report
 
 from gkp_mbqc.fault_tolerance.recursion import simulate_recursion
 from gkp_mbqc.fault_tolerance.recursion.experiments.resource import RESOURCE
@@ -27,7 +26,7 @@ CHECKS = (
     (CHEAP, "gate", 2, 256, {10.25: 1e5, 10.5: 5e5, 10.75: 2e6}),
     (CHEAP, "gate", 3, 64, {10.05: 1.6e4}),
 )
-USUAL = "practical,edges=direct,encoder=chain,keep=0.5/0.8,magic_keep=0.2/0.4"
+USUAL = "direct50"
 # The level, the squeezing, and the vertices to sample.
 DEEP_CHECKS = (
     (1, 13, 1e7),
@@ -51,7 +50,7 @@ def timed(*arguments, **options):
 def speed():
     timed("practical", 11, 1, rare=True, population=64, repeats=2)  # Compiles the kernels.
     points, seconds = timed("practical", [10, 11, 12, DEEP_DB], 2, rare=True)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = peak_gigabytes()
     for point in points:
         print(f"{point.squeezing_db:g} dB: {point.online}")
     deep = points[-1]
@@ -65,7 +64,7 @@ def speed():
     print(f"without the allowance for bias: {without_allowance(2, deep.high) / deep.rate:.3g}")
     report("plain sampling's time over splitting's", sampling / seconds, at_least=1e6)
     report("seconds of one core", seconds, at_most=300)
-    report("peak memory, GB", peak / (1e9 if sys.platform == "darwin" else 1e6), at_most=2)
+    report("peak memory, GB", peak, at_most=2)
 
 
 def compare(checks):

@@ -4,15 +4,13 @@ as in an earlier checkout.
 python benchmarks/real_machine.py [CHECKOUT]
 """
 
-import os
-import subprocess
 import sys
 import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import best_seconds, report
+from harness import best_seconds, in_checkout, report
 
 import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance import PROTOCOLS
@@ -59,11 +57,8 @@ JOBS = {
 
 
 def seconds_in(checkout):
-    """Every job's time on an ideal machine, in a process that imports that checkout's package."""
-    script = "import real_machine as m; print(*m.cpu_seconds(*m.JOBS.values()))"
-    path = os.pathsep.join(map(str, (checkout / "core", ROOT / "benchmarks")))
-    command, environment = [sys.executable, "-c", script], os.environ | {"PYTHONPATH": path}
-    return np.array(subprocess.check_output(command, env=environment).split(), float)
+    """Every job's time on an ideal machine."""
+    return in_checkout(checkout, "real_machine", "cpu_seconds(*JOBS.values())")
 
 
 if __name__ == "__main__":

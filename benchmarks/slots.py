@@ -3,14 +3,12 @@
 Give the folder of another checkout to take the full layers' time from that release instead.
 """
 
-import os
-import subprocess
 import sys
 import time
 from pathlib import Path
 
 from _circuits import build, random_layers
-from harness import best_seconds, report
+from harness import best_seconds, in_checkout, report
 
 import gkp_mbqc as gm
 
@@ -30,12 +28,7 @@ def seconds_per_vertex(qubits, layers, **options):
 def full_layers(checkout):
     if checkout is None:
         return [seconds_per_vertex(*size) for size in SIZES]
-    code = "from slots import *; print(*full_layers(None))"
-    paths = os.pathsep.join(map(str, [checkout.resolve() / "core", Path(__file__).parent]))
-    output = subprocess.check_output(
-        [sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": paths}
-    )
-    return list(map(float, output.split()))
+    return in_checkout(checkout, "slots", "full_layers(None)")
 
 
 if __name__ == "__main__":

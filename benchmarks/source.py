@@ -4,11 +4,9 @@ With --before FOLDER, the same sweeps also run in that older checkout. Their cou
 """
 
 import argparse
-import json
-import os
-import subprocess
-import sys
 import time
+
+from harness import in_checkout
 
 import gkp_mbqc as gm
 
@@ -50,24 +48,14 @@ def timed(squeezing):
     return found
 
 
-def in_checkout(folder):
-    environment = os.environ | {"PYTHONPATH": os.path.join(folder, "core")}
-    command = [sys.executable, __file__, "--plain"]
-    return json.loads(subprocess.check_output(command, env=environment))
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--before", metavar="FOLDER", help="a checkout to compare with")
-    parser.add_argument("--plain", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if options.plain:
-        print(json.dumps(timed(10.5)))
-        return
     equal = timed(gm.GKPSource(10.5, 10.5))
     if options.before:
         print("Equal quadratures, over the older checkout:")
-        for name, (seconds, result) in in_checkout(options.before).items():
+        for name, (seconds, result) in in_checkout(options.before, "source", "timed(10.5)").items():
             counts = "the same counts" if result == equal[name][1] else "OTHER COUNTS"
             print(f"  {name:22} {equal[name][0] / seconds:5.2f} times the time, {counts}")
     for shape, text in SHAPES.items():

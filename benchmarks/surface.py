@@ -1,12 +1,10 @@
 """Drawing and decoding the surface code, against rebuilding a PyMatching graph for each shot."""
 
-import resource
-import sys
 import time
 
 import numpy as np
 import pymatching
-from harness import best_seconds, report
+from harness import best_seconds, peak_gigabytes, report
 
 from gkp_mbqc import Machine
 from gkp_mbqc.fault_tolerance.foliated import Foliated, Matching
@@ -54,11 +52,6 @@ def other_decisions(source, shots):
         ours = parities(half.observables, Matching().prepare(half.detectors)(syndromes, weights))
         differing += int((ours != by_pymatching(half, syndromes, weights)).any(axis=1).sum())
     return differing
-
-
-def peak_gigabytes():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
 
 
 if __name__ == "__main__":

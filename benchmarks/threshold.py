@@ -1,10 +1,9 @@
 """The speed and memory of the block recursion. `sweep.py` covers workers and whole sweeps."""
 
-import resource
 import sys
 import time
 
-from harness import best_seconds, normal_draws_per_second, report
+from harness import best_seconds, normal_draws_per_second, peak_gigabytes, report
 
 from gkp_mbqc.fault_tolerance.recursion import default_shots, simulate_recursion
 
@@ -34,10 +33,8 @@ def level_6_memory(protocol):
     """256 shots fill the largest pools, and more shots take no more memory."""
     start = time.process_time()
     simulate_recursion(protocol, NEAR_THRESHOLD_DB[protocol], [6], 256, seed=1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e6)
     detail = f"{time.process_time() - start:.0f} s for 256 shots"
-    report(f"level 6, {protocol}: peak GB", gigabytes, at_most=8, detail=detail)
+    report(f"level 6, {protocol}: peak GB", peak_gigabytes(), at_most=8, detail=detail)
 
 
 if __name__ == "__main__":

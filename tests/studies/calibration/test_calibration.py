@@ -1,4 +1,3 @@
-import dataclasses
 import json
 import math
 from pathlib import Path
@@ -7,6 +6,7 @@ import numpy as np
 import pytest
 
 import gkp_mbqc as gm
+from benchmarks._hiding import changed, hiding, levels_to_hide
 from gkp_mbqc.fault_tolerance import PROTOCOLS
 from gkp_mbqc.fault_tolerance.measurements import Sampled, Threshold
 from gkp_mbqc.fault_tolerance.protocols.protocol import get_protocol
@@ -20,7 +20,6 @@ from gkp_mbqc.gkp import db_to_variance, misread_probability
 from gkp_mbqc.simulation.options import RunOptions
 from gkp_mbqc.studies import Calibration, ExtrapolationWarning, calibrate, read_calibration
 from gkp_mbqc.studies.calibration.measure import SweepRuns
-from gkp_mbqc.studies.calibration.tables import ProtocolTable
 from gkp_mbqc.studies.running.options import NoiseOptions
 from gkp_mbqc.studies.sweeps._runners import kept_workers
 
@@ -28,21 +27,6 @@ SAMPLE = Path(__file__).parents[1] / "data" / "calibration-v1.json"
 TABLES = read_calibration().tables
 WIDEST_RANGE = 1500
 every_table = pytest.mark.parametrize("table", TABLES, ids=lambda table: table.label)
-
-
-def changed(table, **changes):
-    measured = dataclasses.replace(table.measured, **changes)
-    return ProtocolTable.of(table.name, table.architecture, measured)
-
-
-def hiding(table, hides):
-    """The table without some of its rows, among the other shipped tables."""
-    points = {
-        test: tuple(row for row in rows if not hides(row))
-        for test, rows in table.measured.points.items()
-    }
-    others = [other for other in TABLES if other is not table]
-    return Calibration((changed(table, points=points), *others), 1, MODEL_VERSION).tables[0]
 
 
 def test_the_shipped_tables_are_of_todays_presets_and_monte_carlo():
@@ -171,17 +155,7 @@ def maps_alone(monkeypatch):
     monkeypatch.setattr(fitted, "SPLIT_ALLOWANCE_PER_DECADE", (1.0,))
 
 
-def hidden_cases():
-    """A level can be hidden if the one below it is made by the same rule."""
-    for table in TABLES:
-        for level in (2, 3):
-            protocol = table.protocol
-            alike = protocol.share_kept(level) == protocol.share_kept(level - 1)
-            if alike and level > table.first_level and protocol.l0 != level - 1:
-                yield table.label, level
-
-
-@pytest.mark.parametrize(("label", "level"), list(hidden_cases()))
+@pytest.mark.parametrize(("label", "level"), list(levels_to_hide()))
 def test_the_range_of_a_hidden_level_holds_what_was_measured_and_is_narrow(
     label, level, maps_alone
 ):
