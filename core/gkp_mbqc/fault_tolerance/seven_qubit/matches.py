@@ -2,7 +2,7 @@
 
 Each ray of loss is followed to the point where a test fails at a chosen rate. That point is
 *matched* with the squeezing at which lossless hardware fails as often. `machine_matches.py` adds
-the other parts, and `source_matches.py` a source's shape. It all takes one core for about an hour.
+the other parts, and `source_matches.py` a source's shape. It takes one core about 35 minutes.
 """
 
 from __future__ import annotations

@@ -42,7 +42,7 @@ def calibrate(
     workers: int | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Calibration:
-    """Measure the tables. The defaults give those that ship with the package, in about an hour.
+    """Measure the tables. The defaults give the shipped ones, in about 2.5 hours of one core.
 
     Args:
         work: A folder for the sweeps' files. A second call resumes from them.

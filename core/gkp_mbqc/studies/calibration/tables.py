@@ -336,7 +336,7 @@ def read_calibration(path: PathLike | None = None) -> Calibration:
 
     Examples:
         >>> print(read_calibration().table("practical").threshold)
-        between 9.45 and 9.6 dB
+        between 9.4 and 9.6 dB
     """
     if path is None:
         return _shipped(ORIGINAL_KIND)
