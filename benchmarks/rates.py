@@ -67,7 +67,8 @@ def threshold():
 
 def loss():
     for part in ("detector=5%", "gate=0.8%", "switch=3%"):
-        row(part, *rates("practical", 12, [0, 1, 2], shots=40_000, hardware=part))
+        shots = {0: 4_000_000, 1: 400_000, 2: 40_000}
+        row(part, *rates("practical", 12, shots, shots=shots, hardware=part))
     for change in ("", ",l0=1", ",l0=1,direct_levels=1"):
         options = {"test": "resource", "hardware": "switch=2.5%"}
         shots = {1: 160_000, 2: 40_000, 3: 5000, 4: 1248}
