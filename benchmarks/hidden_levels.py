@@ -9,7 +9,8 @@ import gkp_mbqc as gm
 from gkp_mbqc.studies import read_calibration
 
 SHIPPED = read_calibration()
-DEEPEST_OF = ("practical", "direct80", "direct50", "direct20", "lean", "paper")
+DIRECT = ("direct80", "direct50", "direct20")
+DEEPEST_OF = ("practical", *DIRECT, "lean", "paper")
 UNSATURATED_RATE = 0.05
 RSA, RSA_FAILURE = gm.Workload(1399, toffolis=7.07e8, cnots=9.2e9), 0.067
 
@@ -42,7 +43,7 @@ def hidden_levels():
 
 
 def rsa_ranges():
-    for protocol in DEEPEST_OF[1:4]:
+    for protocol in DIRECT:
         for level in (3, 4):
             safe, central = (
                 gm.estimate(RSA, None, RSA_FAILURE, protocol, level=level, conservative=by_high_end)

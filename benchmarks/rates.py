@@ -12,7 +12,9 @@ from pathlib import Path
 
 import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance import sample_faults
+from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE
 from gkp_mbqc.fault_tolerance.seven_qubit.split_bias import without_allowance
+from gkp_mbqc.machine.noise import phase_variance
 
 SEED = 1
 TOFFOLI = Path(__file__).parents[1] / "examples" / "toffoli.qasm"
@@ -89,7 +91,7 @@ def real_machine():
         row("Bank", bank, *split, *rates("practical", 9.6, 3, shots=32_768, machine=machine))
     for db in (14, 17, 20):
         phase_noise, variance = 0.01, gm.gkp.db_to_variance(db)
-        as_gaussian_db = float(gm.gkp.variance_to_db(variance + phase_noise**2 / (4 * variance)))
+        as_gaussian_db = float(gm.gkp.variance_to_db(variance + phase_variance(phase_noise, db)))
         exact = rates("practical", db, 0, rare=True, machine=gm.Machine(phase_noise=phase_noise))
         row("Phase noise", db, *exact, *rates("practical", as_gaussian_db, 0, rare=True))
 
@@ -121,7 +123,8 @@ def sources_on_spiders():
             method = {"shots": shots} if shots else {"rare": True, "repeats": 4}
             (simulated,) = rates(protocol, db, size, seed=7, machine=lossy, **method)
             found = table.model.site_rates(size, db, lossy)
-            row(protocol, size, db, lost, simulated, found.by_kind.get(4, found.gate).first())
+            estimated = found.by_kind.get(GATE_DEGREE, found.gate).first()
+            row(protocol, size, db, lost, simulated, estimated)
 
 
 PAGES = {

@@ -18,7 +18,7 @@ import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance.architecture import Task
 from gkp_mbqc.fault_tolerance.draws import normal_source
 from gkp_mbqc.fault_tolerance.foliated import Foliated, Matching
-from gkp_mbqc.fault_tolerance.foliated.sampling import half_fails
+from gkp_mbqc.fault_tolerance.foliated.sampling import block_judge
 from gkp_mbqc.fault_tolerance.foliated.uneven_shots import shot_source
 from gkp_mbqc.fault_tolerance.passive import Passive
 from gkp_mbqc.fault_tolerance.passive.decoder import Decoder
@@ -135,15 +135,13 @@ def split_vertex(level, db, machine, seed):
 def split_block(distance, db, machine, seed):
     """Keep failing blocks while the squeezing rises, from where most blocks fail."""
     block, start_db = Foliated().block(distance), 9.8
-    halves = [(half, Matching().prepare(half.detectors)) for half in block.halves]
+    fails = block_judge(block, Matching())
 
     def scores_at(at_db):
         source = shot_source(block, machine, at_db)
 
         def scores(normals):
-            drawn = source.read(normals)
-            primal, dual = (half_fails(half, decode, drawn.of(half)) for half, decode in halves)
-            return np.where(primal | dual, -1.0, 1.0)
+            return np.where(fails(source.read(normals)), -1.0, 1.0)
 
         return scores
 

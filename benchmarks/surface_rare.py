@@ -14,7 +14,7 @@ from gkp_mbqc.fault_tolerance.curves import Range
 from gkp_mbqc.fault_tolerance.foliated import Foliated, Matching
 from gkp_mbqc.fault_tolerance.foliated.noise import SpiderNoise
 from gkp_mbqc.fault_tolerance.foliated.rates import DISTANCES, at_every_distance
-from gkp_mbqc.fault_tolerance.foliated.sampling import half_fails
+from gkp_mbqc.fault_tolerance.foliated.sampling import block_judge
 from gkp_mbqc.fault_tolerance.foliated.shots import ShotSource
 from gkp_mbqc.fault_tolerance.level_maps import inverse_variance
 from gkp_mbqc.fault_tolerance.splitting import Population
@@ -51,7 +51,7 @@ class Splitting:
 
     def __init__(self, distance, start_db=9.5, *, with_sums=True):
         self.block, self.start_db, self.with_sums = Foliated().block(distance), start_db, with_sums
-        self.decoders = [Matching().prepare(half.detectors) for half in self.block.halves]
+        self.fails = block_judge(self.block, Matching())
 
     def scores_at(self, db):
         source = ShotSource(self.block, partial(SpiderNoise.of, IDEAL, db))
@@ -60,9 +60,7 @@ class Splitting:
             normals = normals.reshape(*source.shape, -1)
             if not self.with_sums:
                 normals = np.concatenate([0 * normals[:1], normals[1:]])
-            drawn, halves = source.read(normals), zip(self.block.halves, self.decoders, strict=True)
-            primal, dual = (half_fails(half, decode, drawn.of(half)) for half, decode in halves)
-            return np.where(primal | dual, -1.0, 1.0)
+            return np.where(self.fails(source.read(normals)), -1.0, 1.0)
 
         return scores
 

@@ -11,11 +11,16 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gkp_mbqc._checks import check_choice, check_real
 from gkp_mbqc.errors import GKPMBQCError
 from gkp_mbqc.machine.squeezing import db_to_variance
+
+_Loss = TypeVar("_Loss", float, NDArray[np.float64])
 
 PARTS = ("source", "gate", "switch", "delay", "detector")
 _AMOUNT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d{1,3})?)\s*(%|db)?")
@@ -118,7 +123,7 @@ class Hardware:
 HardwareLike: TypeAlias = Hardware | str | Mapping[str, Any] | None
 
 
-def amplified_variance(loss: float, amplify: str) -> float:
+def amplified_variance(loss: _Loss, amplify: str) -> _Loss:
     """What a loss adds to q and to p, once an amplifier "before" or "after" it has undone it."""
     return loss if amplify == "before" else loss / (1 - loss)
 

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -49,6 +50,15 @@ def shortfall(bank, rejection):
     """The share of the outputs that are rejected tries, if a try is rejected with this chance."""
     rejected = np.arange(bank.spares + 1, bank.tries + 1)
     return binom.pmf(rejected, bank.tries, rejection) @ (rejected - bank.spares) / bank.outputs
+
+
+def test_the_shortfall_equals_a_sum_over_every_outcome():
+    bank, rejection, expected = Bank(6, 4), 0.3, 0.0
+    for outcome in itertools.product([False, True], repeat=bank.tries):
+        passed = np.array(outcome)
+        handed_on = passed[best_of_banks(passed, None, bank)]
+        expected += np.where(passed, 1 - rejection, rejection).prod() * (1 - handed_on.mean())
+    assert shortfall(bank, rejection) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("make", [plus, magic])

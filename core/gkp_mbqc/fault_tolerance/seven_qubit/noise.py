@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from gkp_mbqc.fault_tolerance.curves import Reals
 from gkp_mbqc.fault_tolerance.seven_qubit import phase
 from gkp_mbqc.fault_tolerance.seven_qubit.spread import bare_variance
+from gkp_mbqc.machine.hardware import amplified_variance
 from gkp_mbqc.machine.machine import Machine
 from gkp_mbqc.machine.noise import (
     log_spread,
@@ -57,7 +58,7 @@ def _ancilla(machine: Machine, _: Reals) -> Reals | float:
 
 
 def _wait(machine: Machine, loss: Reals) -> Reals:
-    return loss if machine.amplify == "before" else loss / (1 - loss)
+    return amplified_variance(loss, machine.amplify)
 
 
 FITTED_PARTS = (

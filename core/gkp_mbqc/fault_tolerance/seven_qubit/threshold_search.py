@@ -1,7 +1,7 @@
 """The search for a protocol's threshold, on an even grid of squeezings.
 
-Each end of the range is a squeezing whose own runs showed it. Where the search starts changes only
-how long it takes.
+Each end of the range is a squeezing whose own runs showed it. Another start tries other
+squeezings, so it may give another range.
 """
 
 from __future__ import annotations
