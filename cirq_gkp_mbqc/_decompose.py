@@ -70,7 +70,7 @@ class Decomposer:
         """The native form of an operation on qubits that `definitions` finds whole."""
         operation = operation.untagged
         gate = operation.gate if isinstance(operation, cirq.GateOperation) else None
-        key = None if gate is None else self.definitions.key(gate)
+        key = None if gate is None else self.definitions.keys.of(gate)
         if (recipe := self._recipes.get(key)) is None:
             wires = _Wires(operation.qubits)
             *operations, _ = native(self._operation(operation, wires, False, 0))
@@ -103,7 +103,8 @@ class Decomposer:
             controls, inner = split
             steps = self._operation(inner, wires, True, depth + 1)
             return _on_values(steps, [wires[qubit] for qubit in controls.qubits], controls.values)
-        key = None if operation.gate is None else (self.definitions.key(operation.gate), to_control)
+        gate = operation.gate
+        key = None if gate is None else (self.definitions.keys.of(gate), to_control)
         if (known := self._steps.get(key)) is None:
             own = _Wires(operation.qubits)
             known = self._alone(operation, own, to_control, depth), own.ancillas

@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 
 from cirq_gkp_mbqc._controls import Controls, split_controls
+from cirq_gkp_mbqc._gate_keys import GateKeys
 from cirq_gkp_mbqc._qualtran import bloq_of, bloq_parts, conjunction_of, own_controlled_form
 from cirq_gkp_mbqc._unroll import check_nesting, is_open_loop, is_unitary, is_wrapper, repeats
 from gkp_mbqc.synthesis.steps import check_length
@@ -67,26 +68,19 @@ class Definitions:
     """The definitions of one circuit's gates."""
 
     def __init__(self) -> None:
+        self.keys = GateKeys()
         self._lender = _Lender()
         self._definitions: dict[Hashable, Definition | None] = {}
         self._contents: dict[Hashable, Contents] = {}
         self._controlled: dict[Hashable, cirq.Gate | None] = {}
-        self._unhashable: dict[int, object] = {}
-
-    def key(self, gate: cirq.Gate) -> Hashable:
-        """What to remember a gate under."""
-        try:
-            hash(gate)
-        except TypeError:
-            return self._identity(gate)
-        return type(gate), gate, _exponents_within(gate)
+        self._loops: dict[int, tuple[cirq.AbstractCircuit, Contents]] = {}
 
     def of(self, operation: cirq.Operation, depth: int = 0) -> Definition | None:
         """The operation's definition, maybe on other qubits than its own, or None."""
         operation = operation.untagged
         if not isinstance(operation, cirq.GateOperation):
             return self._define(operation, depth)
-        key = self.key(operation.gate)
+        key = self.keys.of(operation.gate)
         if key in self._definitions:
             return self._definitions[key]
         definition = self._define(operation, depth)
@@ -100,7 +94,7 @@ class Definitions:
         operation = operation.untagged
         if not isinstance(operation, cirq.GateOperation):
             return None
-        key = self.key(operation.gate), controls.values
+        key = self.keys.of(operation.gate), controls.values
         if key not in self._controlled:
             self._controlled[key] = own_controlled_form(operation, controls.values)
         gate = self._controlled[key]
@@ -123,14 +117,10 @@ class Definitions:
             return _WHOLE
         if isinstance(operation.gate, cirq.MeasurementGate):
             return _NOT_UNITARY
-        key = self.key(operation.gate)
+        key = self.keys.of(operation.gate)
         if key not in self._contents:
             self._contents[key] = self._gate_contents(operation, depth)
         return self._contents[key]
-
-    def _identity(self, value: object) -> int:
-        self._unhashable[id(value)] = value  # Held, so that its id is not reused.
-        return id(value)
 
     def _define(self, operation: cirq.Operation, depth: int) -> Definition | None:
         context = cirq.DecompositionContext(self._lender)
@@ -151,11 +141,10 @@ class Definitions:
         return Definition(operation.qubits, parts, ancillas, clean)
 
     def _loop_contents(self, loop: cirq.CircuitOperation, depth: int) -> Contents:
-        # By identity, because a hash walks the whole nest.
-        key = self._identity(loop.circuit)
-        if key not in self._contents:
-            self._contents[key] = self._together(loop.circuit.all_operations(), depth)
-        body = self._contents[key]
+        # By identity, because a hash walks the whole nest. It is held, so its id is not reused.
+        if (key := id(loop.circuit)) not in self._loops:
+            self._loops[key] = loop.circuit, self._together(loop.circuit.all_operations(), depth)
+        _, body = self._loops[key]
         if is_open_loop(loop):
             return _NOT_UNITARY
         return body if body.whole else body._replace(size=repeats(loop.repetitions) * body.size)
@@ -179,15 +168,6 @@ class Definitions:
         return Contents(
             all(part.unitary for part in parts), all(part.whole for part in parts), size
         )
-
-
-def _exponents_within(gate: cirq.Gate) -> Hashable:
-    """Cirq calls PhasedXZ gates equal whatever their global phases, which a control shows."""
-    while (inner := _held_gate(gate)) is not None:
-        gate = inner
-    if isinstance(gate, cirq.PhasedXZGate):
-        return gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
-    return None
 
 
 def _held_gate(gate: cirq.Gate | None) -> cirq.Gate | None:

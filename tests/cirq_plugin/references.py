@@ -5,7 +5,7 @@ from collections import Counter
 import cirq
 import numpy as np
 
-from cirq_gkp_mbqc import GKPMBQCSimulator, GKPMBQCTargetGateset
+from cirq_gkp_mbqc import GKPMBQCSimulator, GKPMBQCTargetGateset, to_core_circuit
 from tests.distributions import assert_matches, assert_same_distribution
 
 EXACT_GATES = [
@@ -82,3 +82,22 @@ def assert_runs_like_cirq(circuit, shots=200):
         key: bits.shape[1:] for key, bits in theirs.records.items()
     }
     assert_same_distribution(counts(ours), counts(theirs))
+
+
+def as_cirq(core):
+    """The core circuit's gates, written in Cirq with nothing approximated."""
+    gates = {"sdg": cirq.S**-1, "tdg": cirq.T**-1}
+    circuit = cirq.Circuit(cirq.I.on_each(cirq.LineQubit.range(core.num_qubits)))
+    for name, qubits, _, angle, *_ in core.operations:
+        gates |= {"rz": cirq.rz(angle), "mcx": cirq.ControlledGate(cirq.X, len(qubits) - 1 or 1)}
+        if name != "measure":
+            gate = gates.get(name) or getattr(cirq, name.upper())
+            circuit.append(gate.on(*map(cirq.LineQubit, qubits)))
+    return circuit
+
+
+def converted_error(circuit):
+    """How far the converted circuit is from the source, with its ancillas in |0>."""
+    wanted, made = circuit.unitary(), as_cirq(to_core_circuit(circuit)).unitary()
+    made = made[:: len(made) // len(wanted), :: len(made) // len(wanted)]
+    return abs(made * np.exp(1j * np.angle(np.vdot(made, wanted))) - wanted).max()

@@ -11,6 +11,7 @@ from tests.cirq_plugin.references import (
     Arithmetic,
     alone,
     compiled,
+    converted_error,
     distance,
     random_circuit,
 )
@@ -33,25 +34,6 @@ def as_matrix(value):
 
 def random_unitary(qubits, seed=1):
     return cirq.MatrixGate(cirq.testing.random_unitary(2**qubits, random_state=seed))
-
-
-def as_cirq(core):
-    """The core circuit's gates, written in Cirq with nothing approximated."""
-    gates = {"sdg": cirq.S**-1, "tdg": cirq.T**-1}
-    circuit = cirq.Circuit(cirq.I.on_each(cirq.LineQubit.range(core.num_qubits)))
-    for name, qubits, _, angle, *_ in core.operations:
-        gates |= {"rz": cirq.rz(angle), "mcx": cirq.ControlledGate(cirq.X, len(qubits) - 1 or 1)}
-        if name != "measure":
-            gate = gates.get(name) or getattr(cirq, name.upper())
-            circuit.append(gate.on(*map(cirq.LineQubit, qubits)))
-    return circuit
-
-
-def converted_error(circuit):
-    """How far the converted circuit is from the source, with its ancillas in |0>."""
-    wanted, made = circuit.unitary(), as_cirq(to_core_circuit(circuit)).unitary()
-    made = made[:: len(made) // len(wanted), :: len(made) // len(wanted)]
-    return abs(made * np.exp(1j * np.angle(np.vdot(made, wanted))) - wanted).max()
 
 
 CLIFFORD_T = [cirq.H, cirq.T, cirq.S, cirq.CNOT]
@@ -150,24 +132,6 @@ def test_a_controlled_sub_circuit_keeps_its_global_phase():
     body = cirq.FrozenCircuit(cirq.H(b), cirq.global_phase_operation(1j), cirq.rx(0.3)(c))
     source = cirq.Circuit(cirq.CircuitOperation(body, repetitions=-2).controlled_by(a))
     assert converted_error(source) < 1e-12
-
-
-@pytest.mark.parametrize(
-    "control",
-    [
-        lambda gate: gate.controlled()(a, b),
-        lambda gate: cirq.ControlledOperation([a], gate(b)),
-        lambda gate: cirq.ControlledGate(cirq.ParallelGate(gate, 2))(a, b, c),
-    ],
-)
-def test_gates_that_cirq_calls_equal_keep_their_own_phases_under_a_control(control):
-    gates = [
-        cirq.PhasedXZGate(x_exponent=x, z_exponent=0, axis_phase_exponent=axis)
-        for x, axis in ((-0.5, 0), (0.5, 1))
-    ]
-    source = cirq.Circuit(map(control, gates))
-    assert converted_error(source) < 1e-12
-    assert distance(source, compiled(source)) < 1e-12
 
 
 def test_a_single_precision_matrix_is_taken():

@@ -13,7 +13,7 @@ from qualtran.bloqs import arithmetic, basic_gates, mod_arithmetic
 from qualtran.bloqs.data_loading.qrom import QROM
 from qualtran.bloqs.mcmt import And, MultiAnd, MultiControlX
 from qualtran.bloqs.qft import QFTTextBook
-from qualtran.cirq_interop import BloqAsCirqGate
+from qualtran.cirq_interop import BloqAsCirqGate, CirqGateAsBloq
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 from cirq_gkp_mbqc import GKPMBQCDevice, GKPMBQCSimulator, GKPMBQCTargetGateset, to_core_circuit
@@ -192,3 +192,16 @@ def test_a_compiled_bloq_runs_in_cirqs_simulator():
 def test_a_bloq_with_no_circuit_is_refused_by_name(bloq, message):
     with pytest.raises(GKPMBQCError, match=message):
         to_core_circuit(cirq.Circuit(on_line(bloq)))
+
+
+def test_bloqs_of_gates_that_cirq_calls_equal_keep_their_own_phases():
+    a, b = cirq.LineQubit.range(2)
+    first, second = (
+        cirq.PhasedXZGate(x_exponent=x, z_exponent=0, axis_phase_exponent=axis)
+        for x, axis in ((-0.5, 0), (0.5, 1))
+    )
+    both = [CirqGateAsBloq(gate).on(b).controlled_by(a) for gate in (first, second)]
+    undo = [cirq.MatrixGate(cirq.unitary(gate).conj().T)(b) for gate in (second, first)]
+    middle = both, [operation.controlled_by(a) for operation in undo]
+    result = run(cirq.H(a), middle, cirq.H(a), cirq.measure(a), repetitions=40)
+    assert result.histogram(key="q(0)") == {0: 40}
