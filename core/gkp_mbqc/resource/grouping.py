@@ -124,6 +124,7 @@ def _perfect_matching(target: NDArray[np.int32], source: NDArray[np.int32]) -> N
     """
     groups = len(target) // 3
     weight = np.ones(3 * groups, np.int32)
+    edges = np.concatenate((np.arange(3 * groups, dtype=np.int32), source))  # three for each node
     path = np.empty(2 * groups + 1, np.int64)
     nodes = np.empty(2 * groups + 1, np.int64)
     visited_at = np.zeros(2 * groups, np.int64)  # one more than the node's place on the path
@@ -131,10 +132,13 @@ def _perfect_matching(target: NDArray[np.int32], source: NDArray[np.int32]) -> N
         length, nodes[0], visited_at[root] = 0, root, 1
         while True:
             node, step = nodes[length], -1
+            came_by = path[length - 1] if length else -1
             for slot in range(3):
-                edge = 3 * node + slot if node < groups else source[3 * (node - groups) + slot]
-                if 0 < weight[edge] < 3 and (length == 0 or edge != path[length - 1]):
-                    step = edge
+                edge = edges[np.uint32(3 * node + slot)]
+                held = weight[np.uint32(edge)]
+                # `&` takes no branch, which the processor would often guess wrong.
+                is_open = (held > 0) & (held < 3) & (edge != came_by)
+                step = edge if is_open else step
             if step < 0:
                 break
             path[length] = step

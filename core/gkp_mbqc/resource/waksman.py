@@ -88,28 +88,29 @@ def route_waksman(targets: NDArray[np.int32], crossed: NDArray[np.uint8]) -> Non
         if size <= 2:
             continue
         part, half = targets[start : start + size], size // 2
+        # Indices are unsigned, so that Numba leaves out its test for negative ones.
         for wire in range(size):
-            source[part[wire]], side[wire] = wire, 2
+            source[np.uint32(part[wire])], side[wire] = wire, 2
 
         # The two wires of a switch take opposite sides, at the input and at the output. Those
         # constraints form chains, and the chain from the last output must start on the lower side.
         for output in range(size - 1, -1, -1):
-            wire = source[output]
-            while side[wire] == 2:
-                side[wire] = 1
-                if wire ^ 1 == size:
+            member = np.uint32(source[output])
+            while side[member] == 2:
+                side[member], partner = 1, np.uint32(member ^ 1)
+                if partner == size:
                     break
-                side[wire ^ 1] = 0
-                wire = source[part[wire ^ 1] ^ 1]
+                side[partner] = 0
+                member = np.uint32(source[np.uint32(part[partner] ^ 1)])
 
         lower_first = first + half + count_switches(half)
         last_column = lower_first + count_switches(size - half)
         for pair in range(half):
             crossed[first + pair] = side[2 * pair]
         for pair in range((size - 1) // 2):
-            crossed[last_column + pair] = side[source[2 * pair]]
+            crossed[last_column + pair] = side[np.uint32(source[2 * pair])]
         for wire in range(size):
-            source[side[wire] * half + (wire >> 1)] = part[wire] >> 1
+            source[np.uint32(side[wire] * half + (wire >> 1))] = part[wire] >> 1
         for wire in range(size):
             part[wire] = source[wire]
         stack[depth, 0], stack[depth, 1], stack[depth, 2] = start + half, size - half, lower_first
