@@ -1,6 +1,7 @@
 """The passive design's rare-event methods against one another, and its tables against machines.
 
-With --level-3 it adds that level, which takes about a quarter of an hour.
+With --level-3 it adds that level, which takes about a quarter of an hour. With --sum-checks it
+splits ladders with none, two and three sum checks instead.
 """
 
 import sys
@@ -40,9 +41,13 @@ def by_subsets(codes, db):
     return np.mean([population.fail(hood.log_odds) for population in populations])
 
 
-def by_splitting(codes, dbs, machine=IDEAL, degree=4):
+def split_chains(codes, dbs, machine=IDEAL, degree=4):
     count, seeds = check_population(codes, "gate", None), np.random.SeedSequence(2).spawn(CHAINS)
-    chains = [split_rates(codes, machine, dbs, count, seed, degree) for seed in seeds]
+    return [split_rates(codes, machine, dbs, count, seed, degree) for seed in seeds]
+
+
+def by_splitting(codes, dbs, machine=IDEAL, degree=4):
+    chains = split_chains(codes, dbs, machine, degree)
     return [np.mean([chain[db] for chain in chains]) for db in dbs]
 
 
@@ -119,7 +124,19 @@ def check_tables(cases):
     report("Direct rates inside the tables' range", inside, at_least=len(cases))
 
 
-if __name__ == "__main__":
+def compare_sum_checks():
+    for codes, level, db in (
+        ("bare-steane/bare-steane", 2, 14.5),
+        ("bare-steane/bare-steane", 3, 12.75),
+        ("steane/steane/bare-steane", 3, 12.75),
+        ("steane/steane/steane", 3, 12.75),
+    ):
+        rates = [chain[db] for chain in split_chains(Passive(codes).ladder(level), [db])]
+        each = ", ".join(f"{rate:.2g}" for rate in sorted(rates))
+        print(f"codes={codes}, level {level}, {db} dB: {np.mean(rates):.2g} of {each}", flush=True)
+
+
+def compare_all():
     compare_slopes()
     compare_methods(2, 11.5, 100_000, [13.5, 14.5], allowed=10)
     check_tables(
@@ -138,3 +155,10 @@ if __name__ == "__main__":
         check_z_readout(3, 11.5)
         check_tables([("passive", 3, degree, AS_BILLED, 14.4, None) for degree in (3, 5)])
         compare_methods(3, 11, 40_000, [12.25, 12.75], allowed=100)
+
+
+if __name__ == "__main__":
+    if "--sum-checks" in sys.argv:
+        compare_sum_checks()
+    else:
+        compare_all()

@@ -3,19 +3,26 @@
 `python benchmarks/rare.py` takes a few minutes of one core. `--checks` sets splitting against
 plain sampling instead, at levels 1 to 3, and `--deep` sets the shipped tables against it, down to
 1e-7. `--bias` makes a few such comparisons with enough chains to show a bias of some per cent.
-Each takes up to a quarter of an hour.
+`--mixing` looks for that bias past the reach of plain sampling, and `--small-chains` measures how
+often a few small chains are too low. Each takes up to half an hour.
 """
 
+import math
+import random
 import statistics
 import sys
 import time
+from unittest import mock
 
 from harness import peak_gigabytes, report
 
+from gkp_mbqc import gkp
 from gkp_mbqc.fault_tolerance.recursion import simulate_recursion
 from gkp_mbqc.fault_tolerance.recursion.experiments.resource import RESOURCE
+from gkp_mbqc.fault_tolerance.recursion.rare import _chain
 from gkp_mbqc.fault_tolerance.seven_qubit.split_bias import without_allowance
 from gkp_mbqc.studies import read_calibration, threshold_sweep
+from gkp_mbqc.studies.sweeps.points import chain_rate
 
 DEEP_DB = 12.3
 FAILURES_WANTED = 10
@@ -39,6 +46,12 @@ DEEP_CHECKS = (
 
 # The level, the squeezing, the chains of 1,024, and the vertices to sample.
 BIAS_CHECKS = ((1, 12, 78, 3.7e8), (1, 13, 78, 4.6e8), (2, 10.75, 28, 2.9e7), (2, 11, 28, 6.7e7))
+
+
+def raw_magic_failure(db):
+    """A misread p makes the state orthogonal, and a misread q does so half of the time."""
+    misread = gkp.misread_probability(gkp.db_to_variance(db))
+    return 1.5 * misread - misread**2
 
 
 def timed(*arguments, **options):
@@ -102,6 +115,15 @@ def mean_and_relative_error(rates):
     return mean, statistics.stdev(rates) / mean / len(rates) ** 0.5
 
 
+def bias_at_level_0(db=19.3, chains=104):
+    options = {"test": "magic", "rare": True, "population": 2048, "seed": 1, "workers": 1}
+    split = threshold_sweep(USUAL, db, 0, repeats=chains, **options)
+    ours, error = mean_and_relative_error([one.split.rate for one in split.repeats])
+    exact = raw_magic_failure(db)
+    ratio = ours / exact
+    print(f"level 0, {db:g} dB: splitting gives {ratio:.2f} +- {ratio * error:.2f} of {exact:.3g}")
+
+
 def bias(checks):
     for level, db, chains, vertices in checks:
         options = {"test": "resource", "seed": 1, "workers": 1}
@@ -111,7 +133,7 @@ def bias(checks):
         plain = threshold_sweep(USUAL, db, level, shots=int(vertices), **options)
         ours, our_error = mean_and_relative_error([one.split.rate for one in split.repeats])
         theirs, their_error = mean_and_relative_error([one.result.rate for one in plain.repeats])
-        error = ours / theirs * (our_error**2 + their_error**2) ** 0.5
+        error = ours / theirs * math.hypot(our_error, their_error)
         print(
             f"level {level}, {db:g} dB: splitting gives {ours / theirs:.2f} +- {error:.2f} of the "
             f"sampled {theirs:.3g}",
@@ -119,9 +141,48 @@ def bias(checks):
         )
 
 
+def level_2_chains(squeezings_db, test, population, chains, seed):
+    """By squeezing, what each chain found there."""
+    options = {"test": test, "rare": True, "population": population, "seed": seed, "workers": 1}
+    repeats = threshold_sweep(USUAL, squeezings_db, 2, repeats=chains, **options).repeats
+    return {db: [one.split for one in repeats if one.squeezing_db == db] for db in squeezings_db}
+
+
+def longer_mixing(squeezings_db=(11, 12.5), chains=32, times=4):
+    usual = level_2_chains(squeezings_db, "gate", 1024, chains, seed=1)
+    rounds = {
+        "_FEWEST_ROUNDS": tuple(times * fewest for fewest in _chain._FEWEST_ROUNDS),
+        "_MOST_ROUNDS": times * _chain._MOST_ROUNDS,
+    }
+    with mock.patch.multiple(_chain, **rounds):
+        longer = level_2_chains(squeezings_db, "gate", 1024, chains, seed=2)
+    for db in squeezings_db:
+        rate, error = mean_and_relative_error([split.rate for split in usual[db]])
+        mixed_rate, mixed_error = mean_and_relative_error([split.rate for split in longer[db]])
+        ratio = rate / mixed_rate
+        print(
+            f"{db:g} dB: the usual mixing gives {ratio:.2f} +- "
+            f"{ratio * math.hypot(error, mixed_error):.2f} of the longer one's {mixed_rate:.2g}"
+        )
+
+
+def small_chains(db=11.75, chains=200, few=6, draws=10_000):
+    splits = level_2_chains([db], "resource", 256, chains, seed=1)[db]
+    finished = [split for split in splits if not split.reason]
+    mean, rng = statistics.fmean(split.rate for split in finished), random.Random(1)
+    too_low = sum(chain_rate(rng.choices(finished, k=few), 1).high < mean for _ in range(draws))
+    print(f"{len(finished)} of {chains} chains reached {db:g} dB, with a mean of {mean:.2g}")
+    print(f"{few} of them put their upper end below it {too_low / draws:.1%} of the time")
+
+
 if __name__ == "__main__":
     if "--bias" in sys.argv:
+        bias_at_level_0()
         bias(BIAS_CHECKS)
+    elif "--mixing" in sys.argv:
+        longer_mixing()
+    elif "--small-chains" in sys.argv:
+        small_chains()
     elif "--deep" in sys.argv:
         compare_with_tables()
     elif "--checks" in sys.argv:

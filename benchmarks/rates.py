@@ -10,6 +10,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
+from rare import raw_magic_failure
+
 import gkp_mbqc as gm
 from gkp_mbqc.fault_tolerance import sample_faults
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE
@@ -98,9 +100,8 @@ def real_machine():
 
 def rare():
     for point in sweep("practical", [10, 15, 19.3], 0, test="magic", rare=True):
-        misread = gm.gkp.misread_probability(gm.gkp.db_to_variance(point.squeezing_db))
-        # A misread p makes the state orthogonal, and a misread q does so half of the time.
-        row("magic", 0, point.squeezing_db, point.online, f"{1.5 * misread - misread**2:.3g}")
+        exact = raw_magic_failure(point.squeezing_db)
+        row("magic", 0, point.squeezing_db, point.online, f"{exact:.3g}")
     for point in sweep("practical", [12, 14, 16, 17.25], 1, rare=True):
         ends = f"[{point.low:.2g}, {without_allowance(1, point.high):.2g}]"
         row("gate", 1, point.squeezing_db, f"{point.rate:.2g} {ends}")

@@ -15,8 +15,8 @@ Fitted to estimates over runs on simulated blocks: `python benchmarks/estimates_
 SPLIT_ALLOWANCE_PER_DECADE, SPLIT_ALLOWANCE_FROM_RATE = (1.0, 1.03, 1.1, 1.2), 0.1
 """By level, the factor on the upper end of a split rate for each decade that it lies below 0.1.
 
-Chains that are not fully mixed come out too low at every step. Levels 0 to 2 are near the upper
-ends of the measured shortfall, and level 3 is assumed: `python benchmarks/rare.py --bias`.
+Chains that are not fully mixed come out too low at every step. Levels 0 to 2 cover the measured
+shortfall, and level 3 is assumed: `python benchmarks/rare.py --bias`.
 """
 
 SMALL_CHAIN_ALLOWANCE, FULL_CHAIN_POPULATION = 2, 1024
