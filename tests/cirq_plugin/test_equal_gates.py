@@ -1,10 +1,13 @@
 """A gate is decomposed once for all that are the same, and Cirq's `==` does not always say so."""
 
+from dataclasses import dataclass
+from enum import Enum
 from itertools import product
 
 import cirq
 import numpy as np
 import pytest
+import sympy
 
 from cirq_gkp_mbqc import to_core_circuit
 from cirq_gkp_mbqc._gate_keys import GateKeys
@@ -35,16 +38,43 @@ class Layer(cirq.Gate):
 class Turn(cirq.EigenGate):
     """It inherits an equality that looks at the exponent alone."""
 
-    def __init__(self, axis, **power):
+    def __init__(self, axis, name_of_x, **power):
         super().__init__(**power)
-        self.axis = axis
+        self.axis, self.name_of_x = axis, name_of_x
 
     def _num_qubits_(self):
         return 1
 
     def _eigen_components(self):
-        pauli = cirq.unitary(getattr(cirq, self.axis)) if isinstance(self.axis, str) else self.axis
+        pauli = cirq.unitary(cirq.X if self.axis is self.name_of_x else cirq.Z)
         return [(0, (np.eye(2) + pauli) / 2), (1, (np.eye(2) - pauli) / 2)]
+
+
+@dataclass(frozen=True, slots=True)
+class Subcircuit(cirq.Gate):
+    body: cirq.FrozenCircuit
+
+    def _num_qubits_(self):
+        return 1
+
+    def _decompose_(self, qubits):
+        return [operation.with_qubits(*qubits) for operation in self.body.all_operations()]
+
+
+@dataclass
+class Unhashable:
+    name: str
+
+
+@dataclass(frozen=True)
+class Frozen:
+    name: object
+
+
+def holding_itself(name):
+    holder = Frozen(name)
+    vars(holder)["itself"] = holder
+    return holder
 
 
 @pytest.mark.parametrize(
@@ -55,6 +85,7 @@ class Turn(cirq.EigenGate):
         lambda gate: cirq.ControlledGate(cirq.ParallelGate(gate, 2))(a, b, c),
         lambda gate: cirq.ControlledGate(Layer(gate, cirq.H))(a, b, c),
         lambda gate: cirq.ControlledGate(cirq.inverse(Layer(gate, cirq.H)))(a, b, c),
+        lambda gate: cirq.ControlledGate(Subcircuit(cirq.FrozenCircuit(gate(a))))(a, b),
     ],
 )
 def test_gates_that_cirq_calls_equal_keep_their_own_phases_under_a_control(control):
@@ -63,9 +94,28 @@ def test_gates_that_cirq_calls_equal_keep_their_own_phases_under_a_control(contr
     assert distance(source, compiled(source)) < 1e-12
 
 
-@pytest.mark.parametrize("axes", ["XZ", [cirq.unitary(cirq.X), cirq.unitary(cirq.Z)]])
+@pytest.mark.parametrize(
+    "axes",
+    [
+        ["X", "Z"],
+        [b"X", b"Z"],
+        [np.True_, np.False_],
+        [sympy.pi / 2, sympy.pi],
+        [cirq.unitary(cirq.X), cirq.unitary(cirq.Z)],
+        [np.array([cirq.X]), np.array([cirq.Z])],
+        [cirq.X(a) * cirq.X(b), cirq.Z(a) * cirq.Z(b)],
+        list(Enum("Axis", "X Z")),
+        [{"axis": "X"}, {"axis": "Z"}],
+        [{"X"}, {"Z"}],
+        [np.cos, np.sin],
+        [Unhashable("X"), Unhashable("Z")],
+        [Frozen("X"), Frozen("Z")],
+        [Frozen(["X"]), Frozen(["Z"])],
+        [holding_itself("X"), holding_itself("Z")],
+    ],
+)
 def test_gates_whose_equality_misses_a_field_stay_apart(axes):
-    first, second = (Turn(axis, exponent=0.5) for axis in axes)
+    first, second = (Turn(axis, name_of_x=axes[0], exponent=0.5) for axis in axes)
     assert first == second
     assert converted_error(cirq.Circuit(first(a), second(a))) < 1e-12
 
