@@ -12,14 +12,14 @@ from pathlib import Path
 
 import gkp_mbqc as gm
 from gkp_mbqc._files import atomic_writer
-from gkp_mbqc._quantities import count_text, duration_text, rough_text, whole_text
+from gkp_mbqc._quantities import count_text, rough_text, whole_text
 from gkp_mbqc.fault_tolerance.foliated.model import block_states
 from gkp_mbqc.fault_tolerance.passive.counts import vertex_parts
 from gkp_mbqc.fault_tolerance.passive.rare import GATE_DEGREE, GATE_TEST, IMPORTANCE_TEST
 from gkp_mbqc.fault_tolerance.registry import all_presets, as_architecture
 from gkp_mbqc.machine.hardware import PARTS
 from gkp_mbqc.studies import read_calibration, tolerated_loss
-from gkp_mbqc.studies.estimation._text import listed, size_text, states_text
+from gkp_mbqc.studies.estimation._text import listed, size_text, states_text, time_text
 
 DOCS = Path(__file__).resolve().parent
 PAGE, README = DOCS / "results.md", DOCS.parent / "README.md"
@@ -30,6 +30,7 @@ LONG_RUN, LONG_RUN_FAILURE = gm.Workload(1400, toffolis=6.5e9, cnots=6.5e10), 0.
 LONG_RUN_DB, IDEAL_DB, LOSS_DB = 14.5, 12, 12
 COLOUR = "passive,codes=colour"
 LEVELS, DISTANCES = (1, 2, 3), (7, 15, 25)
+SWITCHES = (0, 1, 2)
 
 
 def table(heads, rows):
@@ -63,7 +64,7 @@ def states_or_cause(comparison, row):
 def machine_cells(found):
     if found is None:
         return ["", ""]
-    return [rough_text(found.sources), duration_text(found.seconds)]
+    return [rough_text(found.sources), time_text(found.runtime)(found.seconds)]
 
 
 def size_cell(found):
@@ -91,6 +92,17 @@ def headline():
 def what_limits(protocol):
     found = gm.sensitivity(RSA, failure=RSA_FAILURE, machine="target", protocol=protocol)
     return found.summary().replace(protocol, f"`{protocol}`", 1)
+
+
+def passive_with_switches():
+    """A switch on every path loses light as a worse detector would."""
+    machine, cells = rsa_on_target().machine, []
+    for switches in SWITCHES:
+        kept = (1 - machine.detector_loss) * (1 - machine.switch_loss) ** switches
+        lossier = machine.replace(detector_loss=1 - kept)
+        (row,) = gm.compare(RSA, "least", RSA_FAILURE, machine=lossier, protocol="passive")
+        cells.append(f"{row.estimate.squeezing_db:g} dB" if row.estimate else "None is enough")
+    return table(["Switches on each path", *SWITCHES], [["Least squeezing", *cells]])
 
 
 def bills():
@@ -123,6 +135,15 @@ and each may fail {RSA_FAILURE:.1%} of the time
 This is on the [`target` machine](machines.md), at {target.machine.squeezing_db:g} dB.
 
 {table(heads, on_target)}
+
+Each row has the fewest sources that give its least bill. More can shorten a run, down to a limit
+that the reaction time sets, so give `sources=` to compare times. The sources of `passive` stand
+idle between decisions, and the bill leaves out those ticks.
+
+`passive` shares its sources among vertices, and **its bills count no switches for that**. With
+the loss of `target`'s switches added to every path, it needs more squeezing for RSA-2048.
+
+{passive_with_switches()}
 
 {what_limits("practical")}
 
@@ -187,6 +208,7 @@ def thresholds():
 
 These are [sampled](thresholds.md) on the ideal machine, in dB. Larger codes fail more often at a
 range's lower end, and improve from its upper end. A whole computation also needs magic states.
+`paper`, `lean` and `practical` discard doubtful blocks, so a low threshold there has a high bill.
 
 {table(["Protocol", "Clifford gates", "A whole computation", "Seed"], rows)}
 
@@ -244,7 +266,8 @@ def rare_failures():
     return f"""## Rare failures
 
 Each row is at the highest squeezing that its [methods](thresholds.md) reached, with no loss.
-Brackets hold 95% intervals, with the seeds above. A rate is for a vertex or edge of `practical`, a
+Brackets hold 95% intervals, with the seeds above, but the upper ends of `practical`, and of `passive`
+above level 1, are raised further to allow for bias. A rate is for a vertex or edge of `practical`, a
 vertex of `passive`, or a block of `surface`. Either method reads low if it misses a kind of
 failure, so where there are two, an estimate takes the higher.
 
