@@ -266,10 +266,12 @@ def rare_failures():
     return f"""## Rare failures
 
 Each row is at the highest squeezing that its [methods](thresholds.md) reached, with no loss.
-Brackets hold 95% intervals, with the seeds above, but the upper ends of `practical`, and of `passive`
-above level 1, are raised further to allow for bias. A rate is for a vertex or edge of `practical`, a
-vertex of `passive`, or a block of `surface`. Either method reads low if it misses a kind of
-failure, so where there are two, an estimate takes the higher.
+Brackets hold 95% intervals, with the seeds above. For `practical`, and for `passive` above level 1,
+the upper ends are then raised to allow for bias.
+
+A rate is for a vertex or edge of `practical`, a vertex of `passive`, or a block of `surface`.
+Either method reads low if it misses a kind of failure, so where there are two, an estimate takes
+the higher.
 
 {table(["Code", "dB", "Splitting", "Importance sampling"], rows)}"""
 
