@@ -115,59 +115,54 @@ def mean_and_relative_error(rates):
     return mean, statistics.stdev(rates) / mean / len(rates) ** 0.5
 
 
+def share_text(splits, true_rate, true_error=0):
+    """The chains' mean as a share of a rate that has this relative error."""
+    rate, error = mean_and_relative_error([split.rate for split in splits])
+    share = rate / true_rate
+    return f"{share:.2f} +- {share * math.hypot(error, true_error):.2f}"
+
+
+def run_chains(squeezings_db, level, test, population, chains, seed=1):
+    """By squeezing, what each chain found there."""
+    options = {"test": test, "rare": True, "population": population, "seed": seed, "workers": 1}
+    repeats = threshold_sweep(USUAL, squeezings_db, level, repeats=chains, **options).repeats
+    return {db: [one.split for one in repeats if one.squeezing_db == db] for db in squeezings_db}
+
+
 def bias_at_level_0(db=19.3, chains=104):
-    options = {"test": "magic", "rare": True, "population": 2048, "seed": 1, "workers": 1}
-    split = threshold_sweep(USUAL, db, 0, repeats=chains, **options)
-    ours, error = mean_and_relative_error([one.split.rate for one in split.repeats])
-    exact = raw_magic_failure(db)
-    ratio = ours / exact
-    print(f"level 0, {db:g} dB: splitting gives {ratio:.2f} +- {ratio * error:.2f} of {exact:.3g}")
+    splits, exact = run_chains([db], 0, "magic", 2048, chains)[db], raw_magic_failure(db)
+    print(f"level 0, {db:g} dB: splitting gives {share_text(splits, exact)} of {exact:.3g}")
 
 
 def bias(checks):
     for level, db, chains, vertices in checks:
+        splits = run_chains([db], level, "resource", 1024, chains)[db]
         options = {"test": "resource", "seed": 1, "workers": 1}
-        split = threshold_sweep(
-            USUAL, db, level, rare=True, population=1024, repeats=chains, **options
-        )
         plain = threshold_sweep(USUAL, db, level, shots=int(vertices), **options)
-        ours, our_error = mean_and_relative_error([one.split.rate for one in split.repeats])
-        theirs, their_error = mean_and_relative_error([one.result.rate for one in plain.repeats])
-        error = ours / theirs * math.hypot(our_error, their_error)
+        rate, error = mean_and_relative_error([one.result.rate for one in plain.repeats])
         print(
-            f"level {level}, {db:g} dB: splitting gives {ours / theirs:.2f} +- {error:.2f} of the "
-            f"sampled {theirs:.3g}",
+            f"level {level}, {db:g} dB: splitting gives {share_text(splits, rate, error)} of the "
+            f"sampled {rate:.3g}",
             flush=True,
         )
 
 
-def level_2_chains(squeezings_db, test, population, chains, seed):
-    """By squeezing, what each chain found there."""
-    options = {"test": test, "rare": True, "population": population, "seed": seed, "workers": 1}
-    repeats = threshold_sweep(USUAL, squeezings_db, 2, repeats=chains, **options).repeats
-    return {db: [one.split for one in repeats if one.squeezing_db == db] for db in squeezings_db}
-
-
 def longer_mixing(squeezings_db=(11, 12.5), chains=32, times=4):
-    usual = level_2_chains(squeezings_db, "gate", 1024, chains, seed=1)
+    usual = run_chains(squeezings_db, 2, "gate", 1024, chains)
     rounds = {
         "_FEWEST_ROUNDS": tuple(times * fewest for fewest in _chain._FEWEST_ROUNDS),
         "_MOST_ROUNDS": times * _chain._MOST_ROUNDS,
     }
     with mock.patch.multiple(_chain, **rounds):
-        longer = level_2_chains(squeezings_db, "gate", 1024, chains, seed=2)
+        longer = run_chains(squeezings_db, 2, "gate", 1024, chains, seed=2)
     for db in squeezings_db:
-        rate, error = mean_and_relative_error([split.rate for split in usual[db]])
-        mixed_rate, mixed_error = mean_and_relative_error([split.rate for split in longer[db]])
-        ratio = rate / mixed_rate
-        print(
-            f"{db:g} dB: the usual mixing gives {ratio:.2f} +- "
-            f"{ratio * math.hypot(error, mixed_error):.2f} of the longer one's {mixed_rate:.2g}"
-        )
+        rate, error = mean_and_relative_error([split.rate for split in longer[db]])
+        share = share_text(usual[db], rate, error)
+        print(f"{db:g} dB: the usual mixing gives {share} of the longer one's {rate:.2g}")
 
 
 def small_chains(db=11.75, chains=200, few=6, draws=10_000):
-    splits = level_2_chains([db], "resource", 256, chains, seed=1)[db]
+    splits = run_chains([db], 2, "resource", 256, chains)[db]
     finished = [split for split in splits if not split.reason]
     mean, rng = statistics.fmean(split.rate for split in finished), random.Random(1)
     too_low = sum(chain_rate(rng.choices(finished, k=few), 1).high < mean for _ in range(draws))
