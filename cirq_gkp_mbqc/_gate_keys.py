@@ -33,8 +33,9 @@ class GateKeys:
             # An object that holds itself finds this number, which no other has.
             self._seen[id(gate)] = gate, self._number(id(gate))
             if type(gate).__eq__ is not object.__eq__ and isinstance(gate, Hashable):
-                fields = self._plain(_fields(gate))
-                with suppress(TypeError):  # A part has no hash, so it is the same only as itself.
+                # If a part has no hash or no end, the whole is the same only as itself.
+                with suppress(TypeError, RecursionError):
+                    fields = self._plain(_fields(gate))
                     self._seen[id(gate)] = gate, self._number((type(gate), gate, fields))
         return self._seen[id(gate)][1]
 

@@ -77,6 +77,12 @@ def holding_itself(name):
     return holder
 
 
+def dict_holding_itself(name):
+    holder = {"name": name}
+    holder["itself"] = holder
+    return holder
+
+
 @pytest.mark.parametrize(
     "control",
     [
@@ -112,6 +118,7 @@ def test_gates_that_cirq_calls_equal_keep_their_own_phases_under_a_control(contr
         [Frozen("X"), Frozen("Z")],
         [Frozen(["X"]), Frozen(["Z"])],
         [holding_itself("X"), holding_itself("Z")],
+        [dict_holding_itself("X"), dict_holding_itself("Z")],
     ],
 )
 def test_gates_whose_equality_misses_a_field_stay_apart(axes):
